@@ -1,0 +1,142 @@
+"""Structural reliability in few model runs, with an error bar that holds.
+
+Everything public is listed here. Names load on first use, which keeps commands and worker
+processes quick to start.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from backstay.arrays import Array, Mask
+    from backstay.distributions import (
+        GEV,
+        Beta,
+        Data,
+        Exponential,
+        Gamma,
+        Gumbel,
+        GumbelMin,
+        Histogram,
+        Lognormal,
+        Normal,
+        Scipy,
+        Triangular,
+        Uniform,
+        Weibull,
+    )
+    from backstay.errors import (
+        AnalysisError,
+        BackstayError,
+        BudgetExhausted,
+        InputError,
+        RunError,
+        suggest,
+    )
+    from backstay.estimate import Estimate, Note
+    from backstay.estimator import Estimator
+    from backstay.events import Event, Values
+    from backstay.files.table import Column, Table, read_table
+    from backstay.files.text import read_text
+    from backstay.limit_states import LimitState, System
+    from backstay.options import File, Options, find_file
+    from backstay.plugins import hookimpl, register
+    from backstay.problem import Problem
+    from backstay.provider import Axis, Declaration, Drawing, Input, Provider, Response
+    from backstay.results import Evaluation, Result, Results, load_results
+    from backstay.runner import evaluate, run
+    from backstay.study import Study, load_study
+    from backstay.variables import Correlation, Interpolated
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "arrays": "Array Mask",
+    "distributions": "GEV Beta Data Exponential Gamma Gumbel GumbelMin Histogram Lognormal "
+    "Normal Scipy Triangular Uniform Weibull",
+    "errors": "AnalysisError BackstayError BudgetExhausted InputError RunError suggest",
+    "estimate": "Estimate Note",
+    "estimator": "Estimator",
+    "events": "Event Values",
+    "files.table": "Column Table read_table",
+    "files.text": "read_text",
+    "limit_states": "LimitState System",
+    "options": "File Options find_file",
+    "plugins": "hookimpl register",
+    "problem": "Problem",
+    "provider": "Axis Declaration Drawing Input Provider Response",
+    "results": "Evaluation Result Results load_results",
+    "runner": "evaluate run",
+    "study": "Study load_study",
+    "variables": "Correlation Interpolated",
+}
+
+__all__ = [
+    "GEV",
+    "AnalysisError",
+    "Array",
+    "Axis",
+    "BackstayError",
+    "Beta",
+    "BudgetExhausted",
+    "Column",
+    "Correlation",
+    "Data",
+    "Declaration",
+    "Drawing",
+    "Estimate",
+    "Estimator",
+    "Evaluation",
+    "Event",
+    "Exponential",
+    "File",
+    "Gamma",
+    "Gumbel",
+    "GumbelMin",
+    "Histogram",
+    "Input",
+    "InputError",
+    "Interpolated",
+    "LimitState",
+    "Lognormal",
+    "Mask",
+    "Normal",
+    "Note",
+    "Options",
+    "Problem",
+    "Provider",
+    "Response",
+    "Result",
+    "Results",
+    "RunError",
+    "Scipy",
+    "Study",
+    "System",
+    "Table",
+    "Triangular",
+    "Uniform",
+    "Values",
+    "Weibull",
+    "evaluate",
+    "find_file",
+    "hookimpl",
+    "load_results",
+    "load_study",
+    "read_table",
+    "read_text",
+    "register",
+    "run",
+    "suggest",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for home, names in _HOMES.items():
+            if name in names.split():
+                globals()[name] = getattr(import_module(f"backstay.{home}"), name)
+                return globals()[name]
+        raise AttributeError(f"module 'backstay' has no attribute '{name}'")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,63 @@
+"""The errors that Backstay raises on purpose."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+
+class BackstayError(Exception):
+    """Base of every error whose message is meant for the user."""
+
+
+class InputError(BackstayError):
+    """A mistake in a study or in a file that it names. The command exits with 2.
+
+    `place` is a dotted key or "line 12". It is not a `ValueError`, so it passes through
+    pydantic validators unchanged.
+    """
+
+    def __init__(self, cause: str, file: Path | str | None = None, place: str = "") -> None:
+        super().__init__(cause)
+        self.cause = cause
+        self.file = file
+        self.place = place
+
+    def __str__(self) -> str:
+        return ": ".join(str(part) for part in (self.file, self.place, self.cause) if part)
+
+
+class AnalysisError(BackstayError):
+    """The study is well formed but can give no result. The command exits with 1."""
+
+
+class RunError(BackstayError):
+    """Raised by a provider when one run has no answer, for instance on non-convergence."""
+
+
+class BudgetExhausted(BackstayError):
+    """Raised by a `Problem` instead of making runs that would exceed `max_calls`."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """Return a sentence that names the valid choice nearest to `word`."""
+    known = {choice.casefold(): choice for choice in choices}
+    if not known:
+        return "There is none to choose from."
+    nearest = difflib.get_close_matches(word.casefold()[:100], known, n=1, cutoff=0)[0]
+    if difflib.SequenceMatcher(None, word.casefold()[:100], nearest).ratio() >= 0.6:
+        return f"Did you mean '{known[nearest]}'?"
+    listed = ", ".join(list(known.values())[:20]) + (", ..." if len(known) > 20 else "")
+    return f"The nearest is '{known[nearest]}'. Choices: {listed}."
+
+
+@contextmanager
+def located(place: str = "", file: Path | str | None = None) -> Iterator[None]:
+    """Put an `InputError` that names no file of its own under `place` in `file`."""
+    try:
+        yield
+    except InputError as error:
+        if error.file is None:
+            error.place = ".".join(part for part in (place, error.place) if part)
+            error.file = file
+        raise

@@ -1,0 +1,54 @@
+"""What an estimator is: probability, and no mechanics."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import ClassVar
+
+import numpy as np
+
+from backstay.errors import BudgetExhausted
+from backstay.estimate import Estimate, Kind, Note
+from backstay.options import Options
+from backstay.problem import Problem
+
+
+class Estimator(Options):
+    """Turns model runs into an `Estimate`. Its fields are the keys of `[estimators.NAME]`.
+
+    Implement `estimate` for one event at a time, or `estimate_all` to serve every limit state
+    and instant from one set of runs. Each has a default that is built on the other.
+    """
+
+    kind: ClassVar[Kind] = "probability"
+
+    def estimate(self, problem: Problem, rng: np.random.Generator) -> Estimate:
+        """Estimate the probability of a problem's only event. All randomness comes from `rng`."""
+        if type(self).estimate_all is Estimator.estimate_all:
+            raise NotImplementedError("an estimator implements estimate or estimate_all")
+        return self.estimate_all(problem, rng)[0]
+
+    def estimate_all(self, problem: Problem, rng: np.random.Generator) -> Sequence[Estimate]:
+        """Return an estimate for each of `problem.events`.
+
+        By default each event gets its share of the budget and the same random numbers, so that
+        events ask for the same points, and share those runs, wherever the method allows.
+        """
+        estimates: list[Estimate] = []
+        for index, event in enumerate(problem.events):
+            follows = index > 0 and problem.events[index - 1].name == event.name
+            left = len(problem.events) - index
+            part = problem.only(index, share=1 / left, neighbour=estimates[-1] if follows else None)
+            try:
+                estimate = self.estimate(part, copy.deepcopy(rng))
+            except BudgetExhausted as error:
+                estimate = cut_short(part.best[0], Note("budget", str(error)))
+            part.report(estimate)
+            estimates.append(estimate)
+        return estimates
+
+
+def cut_short(best: Estimate | None, reason: Note) -> Estimate:
+    """Return the best estimate so far, if any, as one that did not converge."""
+    best = best or Estimate()
+    return replace(best, status="not_converged", warnings=(*best.warnings, reason))

@@ -1,0 +1,1 @@
+"""Runs of a one-at-a-time provider: workers, clusters and the journal."""

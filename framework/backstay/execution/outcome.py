@@ -1,0 +1,26 @@
+"""How one model run ended."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from backstay.arrays import Array
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One finished run.
+
+    status: "error" if the model raised or gave a value that is not a finite number, "crash" if
+        its process ended, "timeout" if it was stopped.
+    responses: a float or a one-dimensional array each; empty unless the status is "ok".
+    message: the cause of a failure, in one line.
+    output: the end of what a failed run printed, with its traceback if it has one.
+    seconds: the wall time of `respond` alone, as first measured.
+    """
+
+    status: Literal["ok", "error", "crash", "timeout"]
+    responses: Mapping[str, float | Array] = field(default_factory=dict)
+    message: str = ""
+    output: str = ""
+    seconds: float = 0.0

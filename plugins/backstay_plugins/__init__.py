@@ -1,0 +1,36 @@
+"""Backstay's built-in plugins. Each is named by its import path and loaded on first use."""
+
+import backstay
+
+_PROVIDERS = {
+    "cable": "cable:Cable",
+    "cable-truss": "cable_truss:CableTruss",
+    "cable-net": "cable_net:CableNet",
+    "guyed-mast": "guyed_mast:GuyedMast",
+    "python": "python:Python",
+    "opensees": "opensees:OpenSees",
+    "command": "command:Command",
+}
+_ESTIMATORS = {
+    "auto": "auto:Auto",
+    "active": "active:Active",
+    "mc": "mc:MonteCarlo",
+    "lhs": "lhs:LatinHypercube",
+    "is": "importance:ImportanceSampling",
+    "subset": "subset:Subset",
+    "form": "form:Form",
+    "sorm": "sorm:Sorm",
+    "pce": "pce:PolynomialChaos",
+    "cornell": "cornell:Cornell",
+    "bhattacharyya": "bhattacharyya:Bhattacharyya",
+}
+
+
+@backstay.hookimpl
+def backstay_providers() -> dict[str, str]:
+    return {name: f"{__name__}.providers.{path}" for name, path in _PROVIDERS.items()}
+
+
+@backstay.hookimpl
+def backstay_estimators() -> dict[str, str]:
+    return {name: f"{__name__}.estimators.{path}" for name, path in _ESTIMATORS.items()}

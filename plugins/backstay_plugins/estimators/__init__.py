@@ -1,0 +1,1 @@
+"""Built-in estimators: one module for each method, with shared numerics beside them."""
