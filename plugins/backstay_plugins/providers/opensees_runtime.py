@@ -1,0 +1,95 @@
+"""Loading OpenSeesPy, and a static solve that does not give up at the first attempt.
+
+Call these in a worker process only: OpenSees holds one global model, and ends the process on
+some mistakes.
+"""
+
+import ctypes
+import sys
+from contextlib import suppress
+from functools import cache
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from backstay import InputError, RunError
+
+# In the order in which they need each other.
+_BUNDLED_LIBRARIES = ("libquadmath.so.0", "libgfortran.so.4", "libblas.so.3")
+_ALGORITHMS = ("Newton", "NewtonLineSearch", "KrylovNewton")
+_SMALLEST_STEP = 1 / 1024
+_MOST_ATTEMPTS = 400
+
+
+@cache
+def load_opensees() -> Any:
+    """Return the module `openseespy.opensees`, or raise an `InputError` saying what to install."""
+    with suppress(ImportError, RuntimeError):
+        return import_module("openseespy.opensees")
+    _load_bundled_blas()
+    try:
+        return import_module("openseespy.opensees")
+    except (ImportError, RuntimeError) as error:
+        cause: BaseException = error
+        while deeper := cause.__cause__ or cause.__context__:
+            cause = deeper
+        python = (
+            "" if sys.platform == "linux" else " (on this system it needs Python 3.12 or later)"
+        )
+        raise InputError(
+            f"this model needs OpenSeesPy, which cannot be loaded: {cause}. "
+            f"Install it with `pip install openseespy`{python}."
+        ) from None
+
+
+def _load_bundled_blas() -> None:
+    """Load the BLAS that the 3.7 Linux wheel ships outside its own LAPACK's search path."""
+    package = find_spec("openseespylinux")
+    if package is not None and package.origin is not None:
+        for name in _BUNDLED_LIBRARIES:
+            with suppress(OSError):
+                ctypes.CDLL(str(Path(package.origin).parent / "lib" / name))
+
+
+def solve_static(
+    ops: Any, *, steps: int = 1, tolerance: float = 1e-10, iterations: int = 25
+) -> None:
+    """Advance the model's pseudo-time by 1 in `steps` load steps, or raise `RunError`.
+
+    The caller has chosen `constraints`, `numberer` and `system`; this sets the rest of a static
+    analysis. `tolerance` bounds the norm of the last displacement increment. A step that fails
+    with Newton's method is tried with a line search, then with Krylov acceleration, and then cut
+    to a quarter.
+    """
+    largest = step = 1 / steps
+    ops.test("NormDispIncr", tolerance, iterations)
+    ops.algorithm(_ALGORITHMS[0])
+    ops.integrator("LoadControl", step)
+    ops.analysis("Static")
+    done = 0.0
+    for _ in range(steps + _MOST_ATTEMPTS):
+        if ops.analyze(1) == 0 or _other_algorithms_converge(ops):
+            done += step
+            if done > 1 - 1e-12:
+                return
+            step = min(2 * step, largest, 1 - done)
+        elif (step := step / 4) < largest * _SMALLEST_STEP:
+            break
+        ops.integrator("LoadControl", step)
+    raise RunError(
+        f"OpenSees found no equilibrium beyond {done:.0%} of the load, "
+        f"even with smaller steps and other algorithms ({', '.join(_ALGORITHMS)})"
+    )
+
+
+def _other_algorithms_converge(ops: Any) -> bool:
+    """Repeat a failed step, which OpenSees has rolled back, and leave the first algorithm set."""
+    try:
+        for algorithm in _ALGORITHMS[1:]:
+            ops.algorithm(algorithm)
+            if ops.analyze(1) == 0:
+                return True
+        return False
+    finally:
+        ops.algorithm(_ALGORITHMS[0])
