@@ -1,0 +1,50 @@
+"""What the closed-form cable models share."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from backstay import Array
+
+Number = float | Array
+"""A constant, or one value for each sample."""
+
+_FLAT = 1 / 8  # depth over span up to which a parabola stands for a cable (Irvine)
+
+
+def steepness_warnings(span: float, depths: Mapping[str, float]) -> list[str]:
+    """Return a warning for each named depth that is too large for flat-cable theory."""
+    return [
+        f"The {name} is {depth:.3g} m, or 1/{span / depth:.2g} of the span. Flat-cable theory "
+        "holds up to 1/8; use a finite-element model such as cable-net for a deeper cable."
+        for name, depth in depths.items()
+        if depth > _FLAT * span
+    ]
+
+
+def cubic_root(b: Number, c: Number) -> Array:
+    """Return the one root x >= 0 of x²(x + 3b) = 4c, for c >= 0.
+
+    Both branches are closed forms with no cancellation, and are chosen sample by sample.
+    """
+    shape = np.broadcast_shapes(np.shape(b), np.shape(c))
+    b, c = (np.broadcast_to(each, shape or (1,)) for each in (b, c))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        square = b * b
+        excess = c - square * b
+        # Cardano: x = u + b²/u - b, with u³ = (sqrt(c) + sqrt(c - b³))².
+        u = c * excess
+        np.sqrt(u, out=u)
+        u += u
+        u += c
+        u += excess
+        np.cbrt(u, out=u)
+        root = np.divide(square, u, out=square)
+        root += u
+        root -= b
+        if not excess.min(initial=1.0) > 0:
+            three = excess <= 0  # real roots, two of them negative
+            b, c = b[three], c[three]
+            angle = np.arccos(np.sqrt(np.minimum(c / (b * b * b), 1))) / 3
+            root[three] = np.where(c > 0, np.sqrt(c / b) / np.cos(angle), 0)
+    return root.reshape(shape)
