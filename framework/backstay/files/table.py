@@ -1,0 +1,172 @@
+"""The one reader of tables."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path
+
+from backstay.arrays import Array
+from backstay.errors import InputError, located
+from backstay.files.columns import Column, keys_of, match_columns
+from backstay.files.header import Heading, Layout, find_layout
+from backstay.files.numerals import CellError, Notation, is_gap, is_number, read_numbers
+from backstay.files.rows import SAMPLE, SPACES, Row, split_rows
+from backstay.files.text import read_text
+from backstay.files.units import factor, is_unit
+
+__all__ = ["Column", "Table", "read_table"]
+
+_SUFFIX = re.compile(r"[^a-zA-Z%‰°]*\d(?:[eE][-+]?\d+)?\s*([^\d\s.,].*)")
+_MENTION = re.compile(r"(?:[(\[]|\bin\s+|\bunits?\W+)([^\s()\[\],;]+?)\.?(?=[)\],;]|$)", re.I)
+
+
+@dataclass(frozen=True)
+class Table:
+    """The columns that were asked for and found, by the names under which they were asked for."""
+
+    path: Path
+    lines: Sequence[int]
+    """The line of the file on which each row stands."""
+    _cells: Mapping[str | None, Sequence[str]]
+    _numbers: Mapping[str | None, Array]
+    _units: Mapping[str | None, str | None]
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __contains__(self, name: str | None) -> bool:
+        return name in self._cells
+
+    def __getitem__(self, name: str | None) -> Array:
+        """Return a column's numbers, in the unit that was asked for."""
+        return self._numbers[name]
+
+    def text(self, name: str | None) -> list[str]:
+        """Return a column's cells as they are written, without the spaces round them."""
+        return list(self._cells[name])
+
+    def unit(self, name: str | None) -> str | None:
+        """Return the unit that the file gives for a column of numbers, if it gives one."""
+        return self._units.get(name)
+
+    def error(self, row: int, cause: str) -> InputError:
+        """Return an error that names the file and the line of `row`, counted from 0."""
+        return InputError(cause, self.path, f"line {self.lines[row]}")
+
+
+def read_table(path: Path | str, columns: Sequence[Column]) -> Table:
+    """Read `columns` from a delimited text file, as a spreadsheet or a person saves it.
+
+    Other columns are passed over. A gap, a number that could be read in two ways and a unit that
+    does not convert each raise an `InputError` that names the line.
+    """
+    text = read_text(path)
+    with located(file=path):
+        delimiter, rows = split_rows(text, sum(column.required for column in columns))
+        top = list(islice(rows, SAMPLE))
+        names = {name for column in columns for name in keys_of(column)}
+        layout = find_layout(top, names, numeric=not all(column.text for column in columns))
+        sample = [row for row in top[layout.start :] if not row.comment]
+        if not sample:
+            place = f"line {layout.line}" if layout.line else ""
+            raise InputError("the table has no rows of data", place=place)
+        pairs = match_columns(columns, layout, sample)
+        lines, cells = _gather(chain(sample, rows), layout, [h.index for _, h in pairs], delimiter)
+        numeric = [each for (column, _), each in zip(pairs, cells, strict=True) if not column.text]
+        notation = Notation.of(chain(*(each[: 5 * SAMPLE] for each in numeric)), delimiter)
+        numbers, units = {}, {}
+        for (column, heading), each in zip(pairs, cells, strict=True):
+            label = f"'{heading.text}'" if heading.text else heading.index + 1
+            try:
+                if not column.text:
+                    found = _quantities(column, heading, each, notation, layout)
+                    numbers[column.name], units[column.name] = found
+                elif not column.gaps and "" in each:
+                    raise CellError(each.index(""), "the cell is empty")
+            except CellError as error:
+                line = lines[error.row] if error.row >= 0 else layout.line or lines[0]
+                raise InputError(f"column {label}: {error}", place=f"line {line}") from None
+    written = {column.name: each for (column, _), each in zip(pairs, cells, strict=True)}
+    return Table(Path(path), tuple(lines), written, numbers, units)
+
+
+def _gather(
+    rows: Iterable[Row], layout: Layout, indices: Sequence[int], delimiter: str
+) -> tuple[list[int], list[list[str]]]:
+    """Return the rows' lines and the cells at `indices`, refusing rows whose cells have slipped."""
+    lines: list[int] = []
+    columns: list[list[str]] = [[] for _ in indices]
+    end = layout.headings[-1].index + 1
+    for line, cells, comment in rows:
+        if comment:
+            continue
+        if len(cells) != end:
+            extra = any(cells[layout.width :]) or any(map(is_number, cells[end:]))
+            if extra or delimiter == SPACES:
+                above = "the header" if layout.line else "the first row"
+                cause = f"this row has {len(cells)} cells, but {above} has {end}"
+                if delimiter == ",":
+                    cause += ". With decimal commas, separate the cells by semicolons"
+                raise InputError(cause, place=f"line {line}")
+            cells += [""] * (end - len(cells))
+        lines.append(line)
+        for column, index in zip(columns, indices, strict=True):
+            column.append(cells[index])
+    return lines, columns
+
+
+def _quantities(
+    column: Column, heading: Heading, cells: Sequence[str], notation: Notation, layout: Layout
+) -> tuple[Array, str | None]:
+    """Return a column's numbers in the unit asked for, and the unit that the file gives."""
+    unit = heading.unit
+    cells, suffix = _without_unit(cells)
+    if suffix and unit and factor(suffix, unit) != 1:
+        raise CellError(0, f"the cell is in '{suffix}', but the header says '{unit}'")
+    if suffix:
+        notation = Notation.of(cells[: 5 * SAMPLE], ";" if notation.usual == "," else ",")
+    values = read_numbers(cells, notation, column.gaps)
+    if column.unit is None:
+        # A spreadsheet shows the number 0.1 as 10%.
+        return (values / 100, None) if suffix == "%" and not unit else (values, unit or suffix)
+    unit = unit or suffix
+    if unit is None:
+        _check_titles(layout.titles, column.unit, heading)
+        return values, None
+    scale = factor(unit, column.unit)
+    if scale is None:
+        wanted = column.unit or "a pure number"
+        cause = (
+            "cannot be converted" if is_unit(unit) else "is not known, so it cannot be converted"
+        )
+        raise CellError(-1, f"the unit '{unit}' {cause} to {wanted}")
+    # Dividing by 1000 gives the digits that were meant; multiplying by 0.001 may not.
+    divisor = float(f"{1 / scale:.14g}")
+    return (values / divisor if divisor.is_integer() else values * scale), unit
+
+
+def _without_unit(cells: Sequence[str]) -> tuple[Sequence[str], str | None]:
+    """Take off a unit that follows every number of a column."""
+    first = next((cell for cell in cells if not is_gap(cell)), "")
+    match = None if is_number(first) else _SUFFIX.fullmatch(first[:100])
+    if not match or not is_unit(suffix := match[1]) or is_gap(suffix):
+        return cells, None
+    for row, cell in enumerate(cells):
+        if not is_gap(cell) and not is_number(cell.removesuffix(suffix).strip()) | is_number(cell):
+            raise CellError(row, f"'{cell:.40}' is not a number in '{suffix}'")
+        if is_number(cell):
+            raise CellError(row, f"'{cell:.40}' has no unit, but '{first}' above has one")
+    return [cell.removesuffix(suffix).strip() for cell in cells], suffix
+
+
+def _check_titles(titles: Sequence[Row], unit: str, heading: Heading) -> None:
+    """Refuse a title like "Coordinates in mm" above a column that would be read in metres."""
+    for row in titles:
+        for mention in (m for cell in row.cells for m in _MENTION.findall(cell[:500])):
+            if (len(mention) > 1 or mention in "%‰") and factor(mention, unit) not in (None, 1):
+                name = heading.text or "name"
+                cause = f"this line mentions '{mention}', but a column with no unit is read in"
+                fix = f"Put the unit in the header, as in '{name} [{mention}]'"
+                cause = f"{cause} {unit or 'pure numbers'}. {fix}"
+                raise InputError(cause, place=f"line {row.line}")
