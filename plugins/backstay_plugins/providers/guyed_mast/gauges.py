@@ -1,0 +1,70 @@
+"""The mast's responses from its displacements, for many instants at once.
+
+Asking OpenSees for each member's force at each time step would cost more than the step.
+"""
+
+import numpy as np
+
+from backstay import Array
+from backstay_plugins.providers.guyed_mast.mesh import RADIALS, Bar, Mesh
+
+
+def read_gauges(mesh: Mesh, states: Array) -> dict[str, Array]:
+    """Return each response for each row of `states`, which are as `Model.state` gives them."""
+    moves, turns = split_states(mesh, states)
+    sway = np.linalg.norm(moves[:, mesh.levels, :2].mean(axis=2), axis=-1)
+    if mesh.beams:
+        strains = _beam_leg_strains(mesh, moves, turns)
+    else:
+        strains = _strains(mesh, [bar for bar in mesh.bars if bar.kind == "leg"], moves)
+    guys = [bar for bar in mesh.bars if bar.kind == "guy"]
+    return {
+        "leg_stress": np.abs(strains).max(axis=1) * mesh.shaft_modulus / 1000,
+        "top_displacement": sway[:, -1],
+        "max_displacement": sway.max(axis=1),
+        "guy_tension": bar_forces(mesh, guys, moves).max(axis=1),
+    }
+
+
+def split_states(mesh: Mesh, states: Array) -> tuple[Array, Array]:
+    """Return translations (instants, nodes, 3) and rotations (instants, beam nodes, 3)."""
+    turning = len(mesh.levels) if mesh.beams else 0  # these nodes come first
+    shaft = states[:, : 6 * turning].reshape(len(states), turning, 6)
+    rest = states[:, 6 * turning :].reshape(len(states), -1, 3)
+    return np.concatenate([shaft[..., :3], rest], axis=1), shaft[..., 3:]
+
+
+def bar_forces(mesh: Mesh, bars: list[Bar], moves: Array) -> Array:
+    """Return axial forces (instants, bars) in kN, tension positive."""
+    forces = _strains(mesh, bars, moves) * [bar.stiffness for bar in bars]
+    return np.maximum(forces, [0 if bar.kind == "guy" else -np.inf for bar in bars])
+
+
+def beam_forces(mesh: Mesh, moves: Array) -> Array:
+    """Return axial forces (instants, beams) in kN, tension positive."""
+    areas = np.array([beam.area for beam in mesh.beams])
+    return mesh.shaft_modulus * areas * _beam_gradients(mesh, moves)[0][..., 2]
+
+
+def _strains(mesh: Mesh, bars: list[Bar], moves: Array) -> Array:
+    first, second = np.array([bar.ends for bar in bars]).T
+    spans = mesh.nodes[second] - mesh.nodes[first] + moves[:, second] - moves[:, first]
+    lengths: Array = np.sqrt(np.einsum("ijk,ijk->ij", spans, spans))
+    return lengths / [bar.unstressed for bar in bars] - 1
+
+
+def _beam_gradients(mesh: Mesh, moves: Array) -> tuple[Array, Array]:
+    """Return each beam's change of displacement per metre of height, and its length."""
+    count = len(mesh.levels)
+    lengths = np.diff(mesh.nodes[:count, 2])[:, None]
+    return np.diff(moves[:, :count], axis=1) / lengths, lengths
+
+
+def _beam_leg_strains(mesh: Mesh, moves: Array, turns: Array) -> Array:
+    """Return the strain in each leg at both ends of each beam, from its cubic shape."""
+    gradients, lengths = _beam_gradients(mesh, moves)
+    slopes = np.stack([turns[..., 1], -turns[..., 0]], axis=-1)
+    low, high = slopes[:, :-1] - gradients[..., :2], slopes[:, 1:] - gradients[..., :2]
+    curvatures = np.stack([-4 * low - 2 * high, 2 * low + 4 * high]) / lengths
+    strains: Array = gradients[..., 2:] - curvatures @ (mesh.leg_radius * RADIALS[:, :2].T)
+    return np.moveaxis(strains, 1, 0).reshape(len(moves), -1)

@@ -1,0 +1,30 @@
+"""A user's table of one quantity against time: a wind record or a creep curve."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from backstay import Column, read_table
+
+
+class TimeTable(NamedTuple):
+    """Values at increasing times. Tuples, so that providers that hold one can be compared."""
+
+    times: tuple[float, ...]
+    values: tuple[float, ...]
+
+
+def read_time_table(path: Path, time: Column, value: Column) -> TimeTable:
+    """Read two columns, and refuse times out of order and negative values."""
+    table = read_table(path, [time, value])
+    times, values = table[time.name], table[value.name]
+    if len(table) < 2:
+        raise table.error(0, "at least two rows are needed")
+    for row in np.flatnonzero(np.diff(times) <= 0)[:1] + 1:
+        cause = f"times must increase, but {times[row]:g} follows {times[row - 1]:g}"
+        raise table.error(int(row), cause)
+    for column, numbers in ((time, times), (value, values)):
+        for row in np.flatnonzero(numbers < 0)[:1]:
+            raise table.error(int(row), f"the {column.name} cannot be negative: {numbers[row]:g}")
+    return TimeTable(tuple(times.tolist()), tuple(values.tolist()))
