@@ -17,6 +17,8 @@ class Outcome:
     message: the cause of a failure, in one line.
     output: the end of what a failed run printed, with its traceback if it has one.
     seconds: the wall time of `respond` alone, as first measured.
+    retry: the failure may be the machine's rather than the model's, so the next command makes
+        the run again.
     """
 
     status: Literal["ok", "error", "crash", "timeout"]
@@ -24,3 +26,4 @@ class Outcome:
     message: str = ""
     output: str = ""
     seconds: float = 0.0
+    retry: bool = False

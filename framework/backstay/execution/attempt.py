@@ -1,0 +1,82 @@
+"""One call of a provider's `respond`, turned into an `Outcome` whatever it does."""
+
+import errno
+import math
+import sys
+import traceback
+from collections.abc import Mapping
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from backstay.arrays import Array
+from backstay.errors import AnalysisError, BackstayError, RunError
+from backstay.execution.outcome import Outcome
+from backstay.provider import Provider
+
+_NO_ROOM = {errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC)}
+# These say more about the machine than about the structure.
+_PASSING = (OSError, MemoryError, ImportError)
+
+
+def attempt(provider: Provider, inputs: Mapping[str, float]) -> Outcome:
+    """Make one run. A traceback goes to standard error, to join the run's own output."""
+    start = perf_counter()
+    try:
+        responses = _checked(provider.respond(inputs))
+    except (Exception, SystemExit) as error:
+        seconds = perf_counter() - start
+        if isinstance(error, OSError) and error.errno in _NO_ROOM:
+            raise AnalysisError(
+                f"a model run found no room on the disk ({error}). Make room, and the same "
+                "command goes on from here"
+            ) from None
+        if not isinstance(error, BackstayError | ChildProcessError):
+            traceback.print_exc(file=sys.stderr)
+        if isinstance(error, SystemExit | ChildProcessError):
+            return Outcome("crash", message=describe(error), seconds=seconds, retry=True)
+        retry = isinstance(error, _PASSING)
+        return Outcome("error", message=describe(error), seconds=seconds, retry=retry)
+    return Outcome("ok", responses, seconds=perf_counter() - start)
+
+
+def describe(error: BaseException) -> str:
+    """Return the cause of a failure in one line."""
+    if isinstance(error, SystemExit):
+        text = f"the model called exit({'' if error.code is None else repr(error.code)})"
+    elif isinstance(error, BackstayError | ChildProcessError):
+        text = str(error)
+    else:
+        text = f"{type(error).__name__}: {error}".removesuffix(": ")
+    return " ".join(text.split())[:1000].encode(errors="replace").decode()
+
+
+def _checked(responses: object) -> dict[str, float | Array]:
+    if not isinstance(responses, Mapping):
+        raise RunError(f"the model must return a dict of responses, not {responses!r:.80}")
+    checked = {}
+    for name, value in responses.items():
+        if not isinstance(name, str):
+            raise RunError(f"the name of a response must be text, not {name!r:.80}")
+        checked[str(name)] = _numbers(name, value() if callable(value) else value)
+    return checked
+
+
+def _numbers(name: str, value: Any) -> float | Array:
+    if isinstance(value, float) and math.isfinite(value):
+        return float(value)
+    try:
+        array = np.asarray(value)
+    except (ValueError, TypeError):  # ragged lists
+        array = np.asarray(None)
+    if array.dtype.kind not in "biuf" or array.ndim > 1 or array.size == 0:
+        raise RunError(
+            f"the response '{name}' must be a number or a flat list of numbers, not {value!r:.80}"
+        )
+    # The copy matters: a model may fill the same array again in its next run.
+    numbers = array.astype(np.float64)
+    if not np.isfinite(numbers).all():
+        fault = "NaN" if np.isnan(numbers).any() else "infinite"
+        raise RunError(f"the response '{name}' is {fault}")
+    return numbers if numbers.ndim else float(numbers)

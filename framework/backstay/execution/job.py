@@ -1,0 +1,124 @@
+"""A provider packed for another process, perhaps on another machine."""
+
+import io
+import pickle
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from importlib.machinery import PathFinder
+from pathlib import Path
+from types import FunctionType, ModuleType
+from typing import Any
+
+import cloudpickle
+
+from backstay.errors import InputError
+from backstay.execution.sources import Digests, digest, is_local, local_file
+from backstay.provider import Provider
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a worker needs before its first run.
+
+    files: the digest of each declared file when the study began, at the time `began`.
+    folders: where the user's own modules are imported from.
+    moved: where files and their folders are on this machine, if they had to be sent.
+    """
+
+    pickled: bytes
+    files: Digests
+    began: float
+    folders: list[Path]
+    moved: dict[Path, Path] = field(default_factory=dict)
+
+    @classmethod
+    def pack(cls, provider: Provider, files: Digests, began: float) -> "Job":
+        folders = [Path(entry).resolve() for entry in sys.path]
+        own = [folder for folder in folders if is_local(str(folder / "_")) and folder.is_dir()]
+        return cls(_pickled(provider), files, began, own)
+
+    def unpack(self) -> Provider:
+        sys.path += [str(folder) for folder in self.folders if str(folder) not in sys.path]
+        provider: Provider = _Unpickler(self.pickled, self.moved).load()
+        return provider
+
+    def settled(self, contents: Mapping[Path, bytes], folder: Callable[[], Path]) -> "Job":
+        """Return the job for this machine: as it is on a shared disk, else with copied files."""
+        if all(digest(path) == known for path, known in self.files.items()):
+            return self
+        root, moved = folder().resolve(), {}
+        for path, content in contents.items():
+            for each in (path, *path.parents):
+                moved[each] = root.joinpath(*each.parts[1:])
+            moved[path].parent.mkdir(parents=True, exist_ok=True)
+            moved[path].write_bytes(content)
+            moved[path].chmod(0o700)  # it may be the program of a `command` model
+        files = {moved[path]: known for path, known in self.files.items()}
+        folders = [moved.get(each, each) for each in self.folders]
+        return replace(self, files=files, folders=folders, moved=moved)
+
+
+def _pickled(provider: Provider) -> bytes:
+    """Pickle the user's functions by value, as they are in memory; failing that, by name."""
+    for functions_by_value in (True, False):
+        pickler = _Pickler(buffer := io.BytesIO(), functions_by_value)
+        try:
+            pickler.dump(provider)
+        except Exception as error:
+            fault = error
+        else:
+            return buffer.getvalue()
+        finally:
+            for module in pickler.registered:
+                cloudpickle.unregister_pickle_by_value(module)
+    raise InputError(
+        f"the model cannot be sent to a worker process ({fault}). Make what it needs inside "
+        "the function, or run it in this process with workers = 0",
+        place="model",
+    )
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    def __init__(self, file: io.BytesIO, functions_by_value: bool) -> None:
+        super().__init__(file)
+        self.functions_by_value = functions_by_value
+        self.registered: list[ModuleType] = []
+
+    def persistent_id(self, thing: object) -> str | None:
+        return str(thing) if isinstance(thing, Path) else None
+
+    def reducer_override(self, thing: object) -> Any:
+        if isinstance(thing, FunctionType | type):
+            module = sys.modules.get(thing.__module__)
+            if (
+                module is not None
+                and local_file(module)
+                and module.__name__ not in cloudpickle.list_registry_pickle_by_value()
+                and (
+                    (self.functions_by_value and isinstance(thing, FunctionType))
+                    or not _importable(module)
+                )
+            ):
+                cloudpickle.register_pickle_by_value(module)
+                self.registered.append(module)
+        return super().reducer_override(thing)
+
+
+def _importable(module: ModuleType) -> bool:
+    """Modules loaded straight from a file, as pytest loads tests, are unknown to a worker."""
+    package = module.__name__.partition(".")[0]
+    if spec := PathFinder.find_spec(package):
+        places = spec.submodule_search_locations or [spec.origin or ""]
+        file = local_file(module) or Path()
+        return any(file.is_relative_to(Path(place).resolve()) for place in places)
+    return any(finder.find_spec(package, None) for finder in sys.meta_path)
+
+
+class _Unpickler(pickle.Unpickler):
+    def __init__(self, pickled: bytes, moved: Mapping[Path, Path]) -> None:
+        super().__init__(io.BytesIO(pickled))
+        self._moved = moved
+
+    def persistent_load(self, name: str) -> Path:
+        return self._moved.get(Path(name), Path(name))

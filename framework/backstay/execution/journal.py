@@ -1,0 +1,169 @@
+"""The record of every run of one model, from which a stopped campaign goes on."""
+
+import hashlib
+import json
+import sqlite3
+import struct
+import time
+import uuid
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from backstay.execution.database import Damaged, Database
+from backstay.execution.fingerprint import relative
+from backstay.execution.outcome import Outcome
+from backstay.execution.session import Point
+from backstay.execution.sources import Digests, digest
+
+_PAGE = 500  # rows a query; older SQLite takes 999 parameters at most
+_OUTCOME = "status, responses, message, output, seconds, retry, checksum"
+_NEW_OUTCOME = ", ".join(f"excluded.{column}" for column in _OUTCOME.split(", "))
+_encode = json.JSONEncoder(separators=(",", ":"), default=lambda array: array.tolist()).encode
+
+
+@dataclass(frozen=True)
+class Record:
+    """A run in the journal. `finished` is in seconds since 1970."""
+
+    number: int
+    inputs: Point
+    outcome: Outcome
+    finished: float
+
+
+def run_key(inputs: Point) -> bytes:
+    """Return a hash of the names and exact values of a run's inputs."""
+    names = sorted(inputs)
+    values = struct.pack(f"<{len(names)}d", *[inputs[name] for name in names])
+    return hashlib.blake2b("\0".join(names).encode() + values, digest_size=16).digest()
+
+
+class Journal:
+    """The runs of the model with the given key. Those of other models stay in the file."""
+
+    def __init__(
+        self, path: Path | None, key: str, provider: str, notify: Callable[[str], None]
+    ) -> None:
+        self._folder = path.resolve().parent if path else Path.cwd()
+        self._key, self._provider = key, provider
+        self._command = uuid.uuid4().hex
+        self._model = 0
+        self._sources: Digests = {}
+        self._database = Database(path, notify, self._choose_model)
+
+    def find(self, keys: Sequence[bytes]) -> Iterator[Outcome | None]:
+        """Yield each run's outcome, or None. A crash counts only in the command that met it."""
+        for start in range(0, len(keys), _PAGE):
+            page = keys[start : start + _PAGE]
+            found = self._find_page(page)
+            yield from (found.get(key) for key in page)
+
+    def add(self, runs: Sequence[tuple[bytes, Point, Outcome]], sources: Digests) -> None:
+        """Record finished runs, and the undeclared files that they were seen to use."""
+        self._sources |= sources
+        rows = [self._row(*run) for run in runs]
+
+        def write(connection: sqlite3.Connection) -> None:
+            if sources:
+                self._add_sources(connection, sources)
+            connection.executemany(
+                f"INSERT INTO runs (model, key, inputs, finished, {_OUTCOME}) "
+                f"VALUES ({self._model}, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) "
+                f"ON CONFLICT (model, key) DO UPDATE SET (finished, {_OUTCOME}) = "
+                f"(excluded.finished, {_NEW_OUTCOME}) WHERE retry IS NOT NULL",
+                rows,
+            )
+
+        self._database.use(write)
+
+    def records(self, first: int = 1) -> Iterator[Record]:
+        """Yield the runs in the order in which they were recorded, from the number `first`."""
+        while page := self._records_page(first):
+            yield from page
+            first = page[-1].number + 1
+
+    def close(self) -> None:
+        self._database.close()
+
+    def _find_page(self, keys: Sequence[bytes]) -> dict[bytes, Outcome]:
+        def read(connection: sqlite3.Connection) -> dict[bytes, Outcome]:
+            rows = connection.execute(
+                f"SELECT key, {_OUTCOME} FROM runs WHERE model = ? "
+                f"AND (retry IS NULL OR retry = ?) AND key IN ({','.join('?' * len(keys))})",
+                (self._model, self._command, *keys),
+            )
+            return {row[0]: _outcome(*row) for row in rows}
+
+        return self._database.use(read)
+
+    def _records_page(self, first: int) -> list[Record]:
+        def read(connection: sqlite3.Connection) -> list[Record]:
+            # The plus sign keeps SQLite from sorting the model's whole index for each page.
+            rows = connection.execute(
+                f"SELECT id, inputs, finished, key, {_OUTCOME} FROM runs "
+                f"WHERE +model = ? AND id >= ? ORDER BY id LIMIT {_PAGE}",
+                (self._model, first),
+            )
+            return [Record(r[0], _inputs(r[1], r[3]), _outcome(*r[3:]), r[2]) for r in rows]
+
+        return self._database.use(read)
+
+    def _row(self, key: bytes, inputs: Point, outcome: Outcome) -> tuple[Any, ...]:
+        status, responses = outcome.status, _encode(outcome.responses)
+        retry = self._command if outcome.retry else None
+        ending = (outcome.message, outcome.output, outcome.seconds, retry)
+        checksum = _checksum(key, status, responses)
+        return key, _encode(dict(inputs)), time.time(), status, responses, *ending, checksum
+
+    def _choose_model(self, connection: sqlite3.Connection) -> None:
+        """Take the entry with this key whose undeclared files are unchanged too, or make one."""
+        entries = connection.execute("SELECT id FROM models WHERE key = ?", (self._key,))
+        for (self._model,) in entries.fetchall():
+            used = connection.execute(
+                "SELECT path, digest FROM sources WHERE model = ?", (self._model,)
+            )
+            if all(digest(self._folder / path) == known for path, known in used.fetchall()):
+                break
+        else:
+            entry = connection.execute(
+                "INSERT INTO models (key, provider) VALUES (?, ?)", (self._key, self._provider)
+            )
+            self._model = entry.lastrowid or 0
+        self._add_sources(connection, self._sources)
+
+    def _add_sources(self, connection: sqlite3.Connection, sources: Digests) -> None:
+        connection.executemany(
+            "INSERT OR IGNORE INTO sources VALUES (?, ?, ?)",
+            [(self._model, relative(path, self._folder), each) for path, each in sources.items()],
+        )
+
+
+def _checksum(key: bytes, status: str, responses: str) -> int:
+    """SQLite notices a broken structure, but not a changed digit."""
+    return zlib.crc32(f"{key!r}{status}{responses}".encode())
+
+
+def _inputs(text: str, key: bytes) -> Point:
+    try:
+        inputs: Point = json.loads(text)
+        if run_key(inputs) == key:
+            return inputs
+    except (ValueError, TypeError, struct.error):
+        pass
+    raise Damaged("a run's inputs do not match its key")
+
+
+def _outcome(key: bytes, *columns: Any) -> Outcome:
+    status, text, message, output, seconds, retry, checksum = columns
+    if checksum != _checksum(key, status, text):
+        raise Damaged("a run does not match its checksum")
+    responses = {
+        name: np.array(value, dtype=np.float64) if isinstance(value, list) else value
+        for name, value in json.loads(text).items()
+    }
+    return Outcome(status, responses, message, output, seconds, retry is not None)

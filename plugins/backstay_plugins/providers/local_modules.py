@@ -1,0 +1,65 @@
+"""Finds the user's own modules that a Python file imports, without running any of them."""
+
+import ast
+import sys
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from backstay import InputError
+
+
+def parse(file: Path) -> ast.Module:
+    """Return a file's syntax tree, or raise `InputError` with the line that is wrong."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the import will give them
+            return ast.parse(file.read_bytes(), str(file))
+    except SyntaxError as error:
+        raise InputError(error.msg, file, f"line {error.lineno}" if error.lineno else "") from None
+    except (OSError, ValueError, RecursionError, MemoryError) as error:
+        raise InputError(f"it cannot be read as Python: {error}", file) from None
+
+
+def syntax_nodes(file: Path) -> Iterator[ast.AST]:
+    """Yield every node of a file. One that is broken has none: it may never be imported."""
+    try:
+        return ast.walk(parse(file))
+    except InputError:
+        return iter(())
+
+
+def imported_files(file: Path, folders: Sequence[Path]) -> list[Path]:
+    """Return `file` and all in `folders` that it imports, in functions and at any remove too."""
+    found = [file]
+    for source in found:
+        for node in syntax_nodes(source):
+            for each in _imported_by(node, source, folders):
+                if each.resolve() not in found:
+                    found.append(each.resolve())
+    return found
+
+
+def _imported_by(node: ast.AST, source: Path, folders: Sequence[Path]) -> Iterator[Path]:
+    if isinstance(node, ast.Import):
+        for alias in node.names:
+            yield from module_files(alias.name, folders)
+    elif isinstance(node, ast.ImportFrom):
+        if node.level:
+            folders = source.parents[node.level - 1 : node.level]
+            yield from module_files("__init__", folders)
+        for alias in node.names:
+            yield from module_files(".".join(filter(None, (node.module, alias.name))), folders)
+
+
+def module_files(name: str, folders: Iterable[Path]) -> Iterator[Path]:
+    """Yield the files that importing a dotted name runs: each package's, then the module's."""
+    if name.partition(".")[0] in sys.builtin_module_names:
+        return
+    for place in folders:
+        for part in name.split("."):
+            place = place / part
+            for file in (place / "__init__.py", place.with_name(f"{part}.py")):
+                if file.is_file():
+                    yield file
+                    break
