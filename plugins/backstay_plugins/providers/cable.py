@@ -144,7 +144,7 @@ class _Beam:
         if self.point:
             force, at = self.point
             shear = shear + force * (1 - at / self.span - (x >= at if after else x > at))
-        return shear
+        return np.asarray(shear)
 
     def largest_shear(self) -> Number:
         """Return the largest vertical force, which uplift can move away from the supports."""
@@ -184,7 +184,7 @@ class _Beam:
         start, end = self.patch or (0.0, self.span)
         passed = np.clip(x, start, end) - start
         patch = self._left_reaction() * x - passed * (x - start - passed / 2)
-        return self.weight * x * (self.span - x) / 2 + self.load * patch
+        return np.asarray(self.weight * x * (self.span - x) / 2 + self.load * patch)
 
 
 def _horizontal_force(beam: _Beam, sag: Number, stiffness: Number) -> Array:

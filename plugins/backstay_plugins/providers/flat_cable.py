@@ -47,4 +47,4 @@ def cubic_root(b: Number, c: Number) -> Array:
             b, c = b[three], c[three]
             angle = np.arccos(np.sqrt(np.minimum(c / (b * b * b), 1))) / 3
             root[three] = np.where(c > 0, np.sqrt(c / b) / np.cos(angle), 0)
-    return root.reshape(shape)
+    return root.reshape(shape)[()]

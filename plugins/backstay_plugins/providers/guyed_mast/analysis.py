@@ -30,13 +30,13 @@ class Analysis(Wind, Structure):
     """The mean wind, or a time history. Default: dynamic if `duration` or `wind_record` is set."""
     duration: Annotated[float, Field(gt=0)] | None = None
     """Length of the time history, s. Default: 600, or the length of `wind_record`."""
-    time_step: float = Field(0.025, ge=1e-6)
+    time_step: float = Field(default=0.025, ge=1e-6)
     """Integration step, s. It is shortened if need be, to divide `output_step`."""
-    output_step: float = Field(1.0, ge=1e-6)
+    output_step: float = Field(default=1.0, ge=1e-6)
     """Time between the values of a series, s. Peaks are taken over every time step."""
-    hht_alpha: float = Field(-0.1, ge=-0.3, le=0)
+    hht_alpha: float = Field(default=-0.1, ge=-0.3, le=0)
     """Numerical damping of the HHT method, from -0.3 (most) to 0 (none)."""
-    damping: float = Field(0.02, ge=0, lt=1)
+    damping: float = Field(default=0.02, ge=0, lt=1)
     """Rayleigh damping as a share of critical."""
     damping_frequencies: tuple[PositiveFloat, PositiveFloat] = (0.3, 3.0)
     """The two frequencies at which the damping is `damping`, Hz."""

@@ -43,7 +43,8 @@ def bar_forces(mesh: Mesh, bars: list[Bar], moves: Array) -> Array:
 def beam_forces(mesh: Mesh, moves: Array) -> Array:
     """Return axial forces (instants, beams) in kN, tension positive."""
     areas = np.array([beam.area for beam in mesh.beams])
-    return mesh.shaft_modulus * areas * _beam_gradients(mesh, moves)[0][..., 2]
+    forces: Array = mesh.shaft_modulus * areas * _beam_gradients(mesh, moves)[0][..., 2]
+    return forces
 
 
 def _strains(mesh: Mesh, bars: list[Bar], moves: Array) -> Array:

@@ -161,7 +161,8 @@ class _Builder:
         return chain[-1]
 
     def on_shaft(self, level: int, radial: Array) -> Array:
-        return self.growth * (self.radius * radial + level * self.structure.panel_height * _UP)
+        cold: Array = self.radius * radial + level * self.structure.panel_height * _UP
+        return self.growth * cold
 
     def node(self, position: Array) -> int:
         self.nodes.append(position)

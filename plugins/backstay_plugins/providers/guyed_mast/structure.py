@@ -44,11 +44,11 @@ class GuyLevel(Options):
     """Height of the attachment, m. It must be at the end of a panel."""
     shortening: float
     """Chord minus unstressed length, m."""
-    angle: float = Field(45, ge=5, le=80)
+    angle: float = Field(default=45, ge=5, le=80)
     """Angle between the chord and the shaft, degrees."""
-    diameter: float = Field(32, ge=1)
+    diameter: float = Field(default=32, ge=1)
     """Outer diameter, mm."""
-    area: float | None = Field(None, ge=0.1)
+    area: float | None = Field(default=None, ge=0.1)
     """Steel area, mm². Default: that of a 1 x 37 strand."""
 
     @property
@@ -76,10 +76,10 @@ class Structure(Options):
     """Distance between the legs, m."""
     segment_height: PositiveFloat = 6.0
     """Height of one segment, m."""
-    panels_per_segment: int = Field(3, ge=1)
+    panels_per_segment: int = Field(default=3, ge=1)
     """Braced panels in one segment."""
     sections: tuple[Section, ...] = Field(
-        (
+        default=(
             Section(segments=11, leg=(168.3, 20), bracing=(63.5, 8)),
             Section(segments=11, leg=(168.3, 16), bracing=(63.5, 6.3)),
             Section(segments=9, leg=(168.3, 12), bracing=(63.5, 5.6)),
@@ -89,7 +89,7 @@ class Structure(Options):
     )
     """From the ground up: `segments`, and `leg` and `bracing` tubes as [diameter, wall] in mm."""
     guys: tuple[GuyLevel, ...] = Field(
-        (
+        default=(
             GuyLevel(height=60, shortening=0.11),
             GuyLevel(height=120, shortening=0.22),
             GuyLevel(height=180, shortening=0.31),
@@ -98,7 +98,7 @@ class Structure(Options):
         max_length=20,
     )
     """Levels of guys: `height` and `shortening` in m; optionally `angle`, `diameter`, `area`."""
-    guy_bars: int = Field(8, ge=2, le=64)
+    guy_bars: int = Field(default=8, ge=2, le=64)
     """Tension-only bars in each guy."""
 
     @property

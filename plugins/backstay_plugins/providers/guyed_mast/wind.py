@@ -17,13 +17,13 @@ _SAMPLING = 80  # Hz: fine enough to interpolate linearly up to the cut-off
 class Wind(Options):
     """A seeded Kaimal spectrum, or the user's record."""
 
-    wind_exponent: float = Field(0.16, ge=0, le=1)
+    wind_exponent: float = Field(default=0.16, ge=0, le=1)
     """Exponent of the mean wind's power law over height."""
     wind_record: File | None = None
     """Table of `time` (s) and `speed` (m/s at 10 m). It is scaled to a mean of `wind_speed`."""
-    wind_seed: int = Field(1, ge=0)
+    wind_seed: int = Field(default=1, ge=0)
     """Seed of the synthetic record that is used without a `wind_record`."""
-    turbulence_intensity: float = Field(0.15, ge=0, le=0.5)
+    turbulence_intensity: float = Field(default=0.15, ge=0, le=0.5)
     """Standard deviation of the synthetic record over its mean."""
     turbulence_time_scale: PositiveFloat = 10.0
     """Kaimal's length scale over the mean speed, s."""
