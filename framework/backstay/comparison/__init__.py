@@ -1,0 +1,1 @@
+"""Estimators side by side, over repeated seeds and a ladder of budgets."""
