@@ -5,11 +5,11 @@ import pytest
 from scipy.integrate import cumulative_trapezoid, quad
 from scipy.optimize import brentq
 from scipy.special import ndtr
-from support.structures import EXAMPLES, respond, review
 
 import backstay as bs
 from backstay_plugins.providers.cable import Cable
 from backstay_plugins.providers.flat_cable import cubic_root
+from support.structures import EXAMPLES, respond, review
 
 CABLE = {"span": 100.0, "sag": 2.0, "axial_stiffness": 75000.0, "mass": 4.0}
 PATCH = {"load_start": 49.5, "load_end": 50.5}

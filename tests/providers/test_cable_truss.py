@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from support.structures import respond, review, with_defaults
 
 import backstay as bs
 from backstay_plugins.providers.cable_truss import CableTruss
 from backstay_plugins.providers.opensees_runtime import load_opensees, solve_static
+from support.structures import respond, review, with_defaults
 
 TRUSS = {
     "span": 80.0,

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from support.structures import respond, review, with_defaults
 
 import backstay as bs
 from backstay_plugins.providers.guyed_mast import GuyedMast
 from backstay_plugins.providers.guyed_mast.gauges import bar_forces, split_states
+from support.structures import respond, review, with_defaults
 
 SHAFTS = ["lattice", "beam"]
 
@@ -62,24 +62,22 @@ def test_reference_displacements_under_the_mean_wind(shaft, guy_drag, force, top
     assert responses["peak_max_displacement"] == responses["max_displacement"]
 
 
-@pytest.mark.parametrize("shaft", SHAFTS)
-def test_stress_and_tension_are_those_in_opensees_own_elements(shaft):
+def test_stress_and_tension_are_those_in_opensees_own_elements():
     inputs = {"wind_speed": 45.0, "wind_direction": 37.0, "temperature_change": 25.0}
-    responses = respond(GuyedMast(shaft=shaft), inputs)
-    model = erect(inputs, shaft=shaft)
+    responses = respond(GuyedMast(), inputs)
+    model = erect(inputs)
     model.blow(45.0)
-    stresses, tensions = [], []
-    for tag, bar in enumerate(model.mesh.bars, start=1):
-        (force,) = model.ops.basicForce(tag)
-        tensions.append(force * (bar.kind == "guy"))
-        stresses.append(force / (bar.stiffness / 2.1e8) * (bar.kind == "leg"))
-    legs = 1.3 / np.sqrt(3) * np.exp(2j * np.pi * np.arange(3) / 3)
-    for tag, beam in enumerate(model.mesh.beams, start=len(model.mesh.bars) + 1):
-        for sign, end in zip((-1, 1), np.reshape(model.ops.eleForce(tag), (2, 6)), strict=True):
-            bending = (end[3] * legs.imag - end[4] * legs.real) / beam.inertia
-            stresses.extend(sign * (end[2] / beam.area + bending))
-    assert responses["leg_stress"] == pytest.approx(np.abs(stresses).max() / 1000, rel=1e-6)
-    assert responses["guy_tension"] == pytest.approx(max(tensions), rel=1e-6)
+    forces = [(bar, model.ops.basicForce(tag)[0]) for tag, bar in enumerate(model.mesh.bars, 1)]
+    stress = max(abs(force) / bar.stiffness * 2.1e5 for bar, force in forces if bar.kind == "leg")
+    tension = max(force for bar, force in forces if bar.kind == "guy")
+    assert (responses["leg_stress"], responses["guy_tension"]) == pytest.approx((stress, tension))
+
+
+@pytest.mark.parametrize("direction", [0.0, 37.0, 90.0, 180.0, 270.0])
+def test_the_beam_gives_the_lattices_leg_stress(direction):
+    inputs = {"wind_speed": 35.0, "wind_direction": direction}
+    lattice, beam = (respond(GuyedMast(shaft=shaft), inputs)["leg_stress"] for shaft in SHAFTS)
+    assert beam == pytest.approx(lattice, rel=0.02)
 
 
 @pytest.mark.parametrize("shaft", SHAFTS)

@@ -4,12 +4,12 @@ import pickle
 
 import numpy as np
 import pytest
-from support.structures import respond, review
 
 import backstay as bs
 from backstay_plugins.providers.guyed_mast import GuyedMast
 from backstay_plugins.providers.guyed_mast.integrator import add_damping, integrate
 from backstay_plugins.providers.opensees_runtime import load_opensees
+from support.structures import respond, review
 
 
 def oscillator(*material):

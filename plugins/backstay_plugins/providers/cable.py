@@ -68,7 +68,7 @@ class Cable(Provider):
         def deflection() -> Array:
             x = inputs.get("station", span / 2)
             added = beam.depth(x, tension) - 4 * sag * x * (span - x) / (span * span)
-            return np.where((x >= 0) & (x <= span), added, np.nan)
+            return np.where((x >= 0) & (x <= span), added, np.nan)[()]
 
         return {
             "tension": tension,

@@ -62,10 +62,24 @@ def _beam_gradients(mesh: Mesh, moves: Array) -> tuple[Array, Array]:
 
 
 def _beam_leg_strains(mesh: Mesh, moves: Array, turns: Array) -> Array:
-    """Return the strain in each leg at both ends of each beam, from its cubic shape."""
+    """Return the strain in each leg of each panel of the lattice that the beams stand for.
+
+    A cut through the middle of a panel crosses three legs and three diagonals. The diagonals take
+    the shear, and the legs take the axial force, the moment and the diagonals' vertical pull.
+    """
     gradients, lengths = _beam_gradients(mesh, moves)
     slopes = np.stack([turns[..., 1], -turns[..., 0]], axis=-1)
     low, high = slopes[:, :-1] - gradients[..., :2], slopes[:, 1:] - gradients[..., :2]
-    curvatures = np.stack([-4 * low - 2 * high, 2 * low + 4 * high]) / lengths
-    strains: Array = gradients[..., 2:] - curvatures @ (mesh.leg_radius * RADIALS[:, :2].T)
-    return np.moveaxis(strains, 1, 0).reshape(len(moves), -1)
+    curvature, change = (-4 * low - 2 * high) / lengths, 6 * (low + high) / lengths**2
+
+    joints = mesh.nodes[: len(mesh.levels), 2]
+    panels = np.arange(round(joints[-1] / mesh.panel_height))
+    middles = (panels + 0.5) * mesh.panel_height
+    beams = np.searchsorted(joints, middles) - 1
+    change = change[:, beams]
+    curvature = curvature[:, beams] + change * (middles - joints[beams])[:, None]
+    outwards, round_about = RADIALS[:, :2].T, np.cross([0, 0, 1], RADIALS)[:, :2].T
+    zigzag = mesh.panel_height * mesh.width / 6 * np.where(panels % 2, -1, 1)[:, None]
+    strains: Array = gradients[:, beams, 2:] - curvature @ outwards * (mesh.width / np.sqrt(3))
+    strains += zigzag * (change @ round_about)
+    return strains.reshape(len(moves), -1)

@@ -57,7 +57,8 @@ class Mesh:
     beams: list[Beam]
     arms: list[tuple[int, int]]
     shaft_modulus: float
-    leg_radius: float
+    width: float
+    panel_height: float
 
 
 def build_mesh(structure: Structure, inputs: Mapping[str, float], wind_exponent: float) -> Mesh:
@@ -100,7 +101,8 @@ class _Builder:
             beams=self.beams,
             arms=self.arms,
             shaft_modulus=self.inputs["shaft_modulus"],
-            leg_radius=self.radius,
+            width=self.structure.width * self.growth,
+            panel_height=self.structure.panel_height * self.growth,
         )
 
     def lattice(self) -> dict[int, list[int]]:
