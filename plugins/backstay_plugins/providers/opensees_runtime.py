@@ -18,7 +18,6 @@ from backstay import InputError, RunError
 # In the order in which they need each other.
 _BUNDLED_LIBRARIES = ("libquadmath.so.0", "libgfortran.so.4", "libblas.so.3")
 _ALGORITHMS = ("Newton", "NewtonLineSearch", "KrylovNewton")
-_SMALLEST_STEP = 1 / 1024
 _MOST_ATTEMPTS = 400
 
 
@@ -53,14 +52,14 @@ def _load_bundled_blas() -> None:
 
 
 def solve_static(
-    ops: Any, *, steps: int = 1, tolerance: float = 1e-10, iterations: int = 25
+    ops: Any, *, steps: int = 1, tolerance: float = 1e-10, iterations: int = 25, cuts: int = 5
 ) -> None:
     """Advance the model's pseudo-time by 1 in `steps` load steps, or raise `RunError`.
 
     The caller has chosen `constraints`, `numberer` and `system`; this sets the rest of a static
     analysis. `tolerance` bounds the norm of the last displacement increment. A step that fails
     with Newton's method is tried with a line search, then with Krylov acceleration, and then cut
-    to a quarter.
+    to a quarter, at most `cuts` times over.
     """
     largest = step = 1 / steps
     ops.test("NormDispIncr", tolerance, iterations)
@@ -74,7 +73,7 @@ def solve_static(
             if done > 1 - 1e-12:
                 return
             step = min(2 * step, largest, 1 - done)
-        elif (step := step / 4) < largest * _SMALLEST_STEP:
+        elif (step := step / 4) < largest / 4**cuts:
             break
         ops.integrator("LoadControl", step)
     raise RunError(

@@ -1,0 +1,127 @@
+"""A net as it was described: nodes, bars, cables, groups and loads."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from backstay import Array, InputError, Mask
+
+Index = NDArray[np.intp]
+
+DEFAULT_GROUP = "cable"
+MOST_BARS = 200_000
+MOST_GROUPS = 500
+_AXES = np.arange(3)
+
+
+class Sets:
+    """Named sets that together hold every bar once, in the order of their first bars."""
+
+    def __init__(self, labels: Sequence[str]) -> None:
+        numbers = {name: number for number, name in enumerate(dict.fromkeys(labels))}
+        self.names = tuple(numbers)
+        self.of_bar: Index = np.array([numbers[label] for label in labels], dtype=np.intp)
+        self._order = np.argsort(self.of_bar, kind="stable")
+        self._starts = np.searchsorted(self.of_bar[self._order], np.arange(len(numbers)))
+        self.first_bars: Index = self._order[self._starts]
+
+    def reduce(self, operation: np.ufunc, values: Array) -> Array:
+        """Return one value for each set from one for each bar."""
+        reduced: Array = operation.reduceat(values[self._order], self._starts)
+        return reduced
+
+    def name_of(self, bar: int) -> str:
+        return self.names[self.of_bar[bar]]
+
+
+@dataclass(frozen=True, eq=False)
+class Net:
+    """Straight bars between named nodes. A cable is one bar, or a run of them.
+
+    fixed: (nodes, 3), true where a support holds a node in that direction.
+    named: the nodes have names of their own. Those of a drawing go by their positions.
+    columns: what the table of cables gives for each bar, NaN where it gives nothing.
+    loads: (nodes, 3) forces in kN for each load case.
+    areas: the plan area in m² that each node carries, if it is given.
+    faces: rings of nodes that carry the area load, if they are given.
+    places: where each bar is in `source`.
+    notes: warnings from reading the files.
+    """
+
+    nodes: Sequence[str]
+    positions: Array
+    fixed: Mask
+    bars: Index
+    cables: Sets
+    groups: Sets
+    named: bool = True
+    columns: Mapping[str, Array] = field(default_factory=dict)
+    loads: Mapping[str, Array] = field(default_factory=dict)
+    areas: Array | None = None
+    faces: Sequence[Sequence[int]] = ()
+    source: Path | None = None
+    places: Sequence[str] = ()
+    notes: Sequence[str] = ()
+
+    @cached_property
+    def lengths(self) -> Array:
+        return spans(self.positions, self.bars)[1]
+
+    def column(self, name: str) -> Array:
+        return self.columns.get(name, np.full(len(self.bars), np.nan))
+
+    def error(self, bar: int, cause: str) -> InputError:
+        """Return the error for a mistake in one bar."""
+        place = self.places[bar] if self.places else ""
+        return InputError(f"cable '{self.cables.name_of(bar)}' {cause}", self.source, place)
+
+    def list_nodes(self, chosen: Mask) -> str:
+        """Return "node A" or "nodes A, B, C and 4 more" for a message."""
+        return listing("node", (self.nodes[node] for node in np.flatnonzero(chosen)))
+
+
+def spans(positions: Array, bars: Index) -> tuple[Array, Array]:
+    """Return each bar's vector from its first node to its second, and its length."""
+    vectors = positions.take(bars[:, 1], axis=0) - positions.take(bars[:, 0], axis=0)
+    return vectors, np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
+
+
+def pull(bars: Index, forces: Array, nodes: int) -> Array:
+    """Return the (nodes, 3) resultants of bars that pull their first nodes with `forces`."""
+    slots = 3 * bars.T[:, :, None] + _AXES
+    flat = forces.ravel()
+    totals = np.bincount(slots[0].ravel(), flat, 3 * nodes)
+    totals -= np.bincount(slots[1].ravel(), flat, 3 * nodes)
+    return np.asarray(totals, dtype=float).reshape(nodes, 3)
+
+
+def listing(noun: str, names: Iterable[str]) -> str:
+    """Return the first few names after a noun in the right number."""
+    every = list(names)
+    more = f" and {len(every) - 3} more" if len(every) > 3 else ""
+    return f"{noun}{'s' * (len(every) > 1)} {', '.join(every[:3])}{more}"
+
+
+def point_name(point: Array) -> str:
+    return "({:.10g}, {:.10g}, {:.10g})".format(*(round(x, 3) + 0.0 for x in point.tolist()))
+
+
+def identifier(label: str) -> str:
+    """Return a layer's, group's or load case's name as formulas spell it: `edge_cables`."""
+    name = re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", label).lower()).strip("_")
+    return name if not name or name.isidentifier() else f"group_{name}"
+
+
+def parts(count: int, links: Index) -> Index:
+    """Return for each of `count` nodes the number of the connected part that it is in."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    graph = coo_array((np.ones(len(links)), (links[:, 0], links[:, 1])), shape=(count, count))
+    return connected_components(graph, directed=False)[1].astype(np.intp)
