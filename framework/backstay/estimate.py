@@ -37,6 +37,7 @@ class Estimate:
     moments: `capacity_mean`, `capacity_sd`, `demand_mean`, `demand_sd`, `margin_mean`,
         `margin_sd`, `margin_skewness`, as far as known.
     quantiles: of the demand, under `min`, `5%`, `50%`, `95%` and `max`.
+    draws: unweighted samples of (capacity, demand), or (margin, None), for their densities.
     sobol: `first` and `total`, each with an index for every random variable.
     shares: of the event's members in its probability, by member name.
     convergence: rows of (calls, pf, low, high) as the estimate developed.
@@ -56,6 +57,7 @@ class Estimate:
     direction: Array | None = None
     moments: Mapping[str, float] | None = None
     quantiles: Mapping[str, float] | None = None
+    draws: tuple[Array, Array | None] | None = None
     sobol: Mapping[str, Sequence[float]] | None = None
     shares: Mapping[str, float] | None = None
     convergence: Sequence[tuple[int, float, float | None, float | None]] = ()

@@ -81,6 +81,17 @@ class Registry:
             cause += f" The plugin '{plugin.name}' of {plugin.package} is broken: {plugin.cause}."
         raise InputError(cause)
 
+    def name_of(self, role: Role, kind: type[Any]) -> str:
+        """Return the name that a class is registered under, or else its own."""
+        path = f"{kind.__module__}:{kind.__name__}"
+        for entry in self.of(role):
+            # A class may be defined below the package that it is registered from.
+            module, _, name = str(entry.target).partition(":")
+            below = kind.__module__.startswith(f"{module}.") and name == kind.__name__
+            if below or entry.target in (kind, path):
+                return entry.name
+        return kind.__name__
+
     def add(self, name: str, package: str, load: Callable[[], object]) -> list[Broken]:
         """Try a plugin in a scratch manager, take what it offers, and return its faults."""
         try:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 
 from backstay.arrays import Array
-from backstay.errors import BudgetExhausted
 from backstay.estimate import Estimate
 from backstay.events import Event, Values
 
@@ -37,7 +36,12 @@ class Problem:
     @property
     def dimension(self) -> int:
         """The number of random variables."""
-        return self._ledger.system.space.dimension
+        return self._ledger.analysis.space.dimension
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The variable behind each axis, for labels."""
+        return self._ledger.analysis.space.names
 
     @property
     def event(self) -> Event:
@@ -49,12 +53,12 @@ class Problem:
     @property
     def correlated(self) -> bool:
         """Whether variables are correlated, so that an axis is not one variable alone."""
-        return self._ledger.system.space.correlated
+        return self._ledger.analysis.space.correlated
 
     @property
     def cheap(self) -> bool:
         """Whether a run costs so little that many thousands are no burden."""
-        return self._ledger.system.cheap
+        return self._ledger.analysis.cheap
 
     @property
     def calls(self) -> int:
@@ -92,8 +96,7 @@ class Problem:
         This is `evaluate` for millions of points: nothing is remembered, and blocks may run on
         several threads, so each needs its own random stream. Digests come in order. Take all.
         """
-        if self.affordable(sum(sizes)) < sum(sizes):
-            raise BudgetExhausted(self._ledger.shortfall(sum(sizes), self.remaining))
+        self._ledger.check(sum(sizes), self.remaining)
         return self._ledger.stream(sizes, lambda i: self._points(draw(i)), digest, self.events)
 
     def known(self) -> tuple[Array, Values]:
@@ -121,13 +124,17 @@ class Problem:
         """Return this problem with at most `runs` more runs to spend."""
         return replace(self, _ceiling=self.calls + self.affordable(runs))
 
+    def physical(self, u: Array) -> Array:
+        """Return the random variables themselves (n, dimension) at `u`. It costs no run."""
+        return np.stack(list(self._ledger.analysis.space.random(self._points(u)).values())).T
+
     def free_capacity(self) -> tuple[int, Callable[[Array], Array]] | None:
         """Return (axis, cdf) if the only event's capacity can be integrated out, or else None.
 
         That needs a capacity that is monotonic in one independent variable, on which the demand
         does not depend. `cdf(demand)` is the probability that the capacity is no greater.
         """
-        return self._ledger.system.free_capacity(self.event)
+        return self._ledger.analysis.free_capacity(self.event)
 
     def expect(self, runs: int) -> None:
         """Tell the progress bar that about `runs` more runs are to come."""

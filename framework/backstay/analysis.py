@@ -1,0 +1,206 @@
+"""A study made ready to run: its variables, its model and its limit states, joined."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from backstay.arrays import Array
+from backstay.batch import Batch, Failure
+from backstay.binding import Binding, unused_variables
+from backstay.errors import AnalysisError, InputError, located
+from backstay.estimate import Note
+from backstay.events import Event, Values
+from backstay.margins import Margins, Subject, subjects
+from backstay.model import Model, Tick
+from backstay.providing import Chosen, provider_of
+from backstay.space import Space, at_row
+from backstay.study import RunOptions, Study
+from backstay.variables import as_variable
+from backstay.watcher import Watcher
+
+# The longest first run, in seconds, of a model that counts as cheap. A vectorised model's
+# first call is nearly all overhead, which later blocks share.
+_CHEAP_ONE_AT_A_TIME = 5e-4
+_CHEAP_VECTORISED = 0.25
+_HEAP_FLOATS = 4_000_000
+
+
+class Analysis:
+    """What all estimators of a study share. Use `analysis()` to make one."""
+
+    def __init__(self, study: Study, options: RunOptions, space: Space, model: Model | None):
+        self.study = study
+        self.options = options
+        self.space = space
+        self.model = model
+        self.inline = model is None or model.evaluator is None
+        self.cheap = True
+        self.subjects: dict[str, Subject] = {}
+        self.notes = [
+            Note("variable", f"'{name}' {law.caveat}")
+            for name, law in space.laws.items()
+            if law.caveat
+        ]
+        used = {
+            n for s in study.limit_states.values() for f in s.formulas().values() for n in f.names
+        }
+        if model:
+            self.notes += unused_variables(
+                space, [*used, *model.binding.names], model.binding.unset
+            )
+        elif used:
+            self.notes += unused_variables(space, used, ())
+        if model is None or model.chosen.declaration.responses is not None:
+            self.margins = self._margins()  # so that a misspelt name costs no run
+        self.feeding = space.axes(model.binding.names) if model else []
+        """The axes along which the model's inputs change."""
+
+    def variant(self, study: Study) -> "Analysis":
+        """Return the analysis of this study with other variables, on the same workers and runs."""
+        with located(file=study.file):
+            chosen = self.model.chosen if self.model else None
+            space, model = space_of(study, chosen), self.model
+            if model:
+                binding = Binding(model.chosen.declaration, space)
+                model = Model(model.chosen, binding, model.evaluator)
+            return Analysis(study, self.options, space, model)
+
+    def _margins(self) -> Margins:
+        responses = self.model.responses if self.model else {}
+        return Margins(self.study.limit_states, self.space.all_names, responses)
+
+    def first_run(self, variables: Mapping[str, Any], where: str) -> tuple[Batch, Values]:
+        """Run the model once, for all its responses, and stop the study if that fails."""
+        batch = Batch(1)
+        if self.model:
+            inputs = self.model.binding.inputs(variables)
+            if not any(self.model.binding.out_of_range(inputs)):
+                with located("variables"):
+                    remarks = self.model.call("review", at_row(inputs, 0))
+                self.notes += [Note("model", remark) for remark in remarks]
+            batch = self.model.run(variables, 1)
+            if batch.failures:
+                raise self.stopped(f"the model fails at {where}", batch.failures[0], variables)
+            self.model.learn(batch)
+            if self.model.chosen.declaration.responses is None:
+                self.margins = self._margins()
+        values, undefined = self.margins(variables, batch, ())
+        if undefined:
+            raise self.stopped(f"there is no answer at {where}", undefined[0], variables)
+        return batch, values
+
+    def start(self) -> None:
+        """Check the model at the median point, and set out the events."""
+        study = self.study
+        if not study.limit_states:
+            raise InputError(
+                "the study needs at least one, as [limit_states.NAME]", place="limit_states"
+            )
+        if not self.space.dimension:
+            raise InputError("none is random; use `backstay eval` for one run", place="variables")
+        origin = self.space.values(np.zeros((1, self.space.dimension)))
+        self.median, values = self.first_run(origin, "the median point")
+        self.subjects = subjects(self.margins, study.limit_states, study.systems, values)
+        if self.model:
+            self.model.wanted = sorted(self.margins.names & self.model.responses.keys())
+        # Once a large block has been freed, glibc stops handing the memory of each batch back
+        # to the system, which would otherwise take longer than the arithmetic.
+        np.empty(_HEAP_FLOATS)
+        limit = _CHEAP_VECTORISED if self.inline else _CHEAP_ONE_AT_A_TIME
+        cost = self.options.cost
+        self.cheap = cost == "cheap" if cost else self.median.seconds < limit
+
+    @property
+    def events(self) -> tuple[Event, ...]:
+        return tuple(event for subject in self.subjects.values() for event in subject.events)
+
+    @property
+    def threads(self) -> int:
+        """How many blocks of samples may be worked on at once."""
+        safe = self.inline and (self.model is None or self.model.chosen.declaration.thread_safe)
+        return max(workers_for(self.options), 1) if safe else 1
+
+    def respond(self, variables: Mapping[str, Any], size: int, tick: Tick | None) -> Batch:
+        """Run the model, if there is one."""
+        if self.model is None or size == 0:
+            return Batch(size)
+        return self.model.run(variables, size, tick, stop=self.options.on_error == "stop")
+
+    def stopped(self, why: str, failure: Failure, variables: Mapping[str, Any]) -> AnalysisError:
+        """Return the error that stops the study, with the model's own message."""
+        point = at_row(variables, int(failure.rows[0]))
+        shown = ", ".join(f"{name} = {point[name]:.6g}" for name in self.space.names[:20])
+        lines = [f"{why}: {failure.cause}", shown and f"at {shown}", failure.output.rstrip()]
+        return AnalysisError("\n".join(line for line in lines if line))
+
+    def free_capacity(self, event: Event) -> tuple[int, Callable[[Array], Array]] | None:
+        """See `Problem.free_capacity`."""
+        formulas = {} if event.parts else self.margins.blocks[event.name].formulas
+        if "capacity" not in formulas or set(formulas["capacity"].names) - {*self.space.all_names}:
+            return None
+        axes = self.space.axes(formulas["capacity"].names)
+        if len(axes) != 1 or axes[0] in (*self.feeding, *self.space.axes(formulas["demand"].names)):
+            return None
+        grid = np.linspace(-9, 9, 18_001)
+        capacity = formulas["capacity"](self.space.along(axes[0], grid))
+        if capacity[0] > capacity[-1]:
+            capacity = capacity[::-1]  # the grid is symmetric, and so is the normal law
+        if not (np.isfinite(capacity).all() and (np.diff(capacity) >= 0).all()):
+            return None
+        return axes[0], lambda demand: ndtr(np.interp(demand, capacity, grid, -np.inf, np.inf))
+
+
+def workers_for(options: RunOptions) -> int:
+    """Return the number of workers: by default, the cores that this process may use."""
+    if options.workers is not None:
+        return options.workers
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def space_of(study: Study, chosen: Chosen | None) -> Space:
+    """Return the study's variables, with the units that its provider expects."""
+    inputs = chosen.declaration.inputs if chosen else ()
+    variables = {name: as_variable(entry) for name, entry in study.variables.items()}
+    return Space(variables, study.correlations, {i.name: i.unit for i in inputs if i.unit})
+
+
+@contextmanager
+def analysis(
+    study: Study,
+    options: RunOptions,
+    watcher: Watcher,
+    *,
+    scheduler: str | None = None,
+    cache: bool = True,
+) -> Iterator[Analysis]:
+    """Check a study and keep its workers and journal open."""
+    with located(file=study.file), ExitStack() as stack:
+        chosen = provider_of(study)
+        space = space_of(study, chosen)
+        model = None
+        if chosen:
+            binding, evaluator = Binding(chosen.declaration, space), None
+            if not chosen.declaration.vectorised:
+                from backstay.execution.evaluator import Evaluator
+
+                journal = study.file and study._folder / study.file.with_suffix(".journal").name
+                evaluator = Evaluator(
+                    chosen.provider,
+                    chosen.declaration,
+                    name=chosen.name,
+                    workers=workers_for(options),
+                    scheduler=scheduler,
+                    timeout=options.timeout,
+                    journal=journal if cache else None,
+                    notify=watcher.say,
+                )
+                stack.enter_context(evaluator)
+            model = Model(chosen, binding, evaluator)
+        prepared = Analysis(study, options, space, model)
+        if prepared.inline and scheduler:
+            watcher.say("This model is vectorised, so it runs here and not on the cluster.")
+        yield prepared

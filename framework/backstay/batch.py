@@ -1,0 +1,57 @@
+"""The responses of a batch of model runs, and the runs that failed."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from backstay.arrays import Array, Mask, Rows
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Rows of a batch that have no answer, for one cause.
+
+    `limit_state` is set where the model ran, and only that limit state is undefined.
+    """
+
+    rows: Rows
+    cause: str
+    output: str = ""
+    limit_state: str | None = None
+
+
+@dataclass
+class Batch:
+    """Responses by name, each (n,) or, for a series, (instants, n)."""
+
+    size: int
+    responses: dict[str, Array] = field(default_factory=dict)
+    failures: list[Failure] = field(default_factory=list)
+    seconds: float = 0.0
+
+    def failed(self) -> Mask:
+        """Return which rows have no answer."""
+        mask = np.zeros(self.size, dtype=bool)
+        for failure in self.failures:
+            mask[failure.rows] = True
+        return mask
+
+    def fail(self, rows: Rows, cause: str, output: str = "") -> None:
+        """Record a cause for those of `rows` that have none yet."""
+        fresh = rows[~self.failed()[rows]] if self.failures else rows
+        if len(fresh):
+            self.failures.append(Failure(fresh, cause, output))
+
+    def place(self, rows: Rows, part: "Batch") -> None:
+        """Put a smaller batch at `rows` of this one."""
+        for name, values in part.responses.items():
+            if name not in self.responses:
+                self.responses[name] = np.full((*values.shape[:-1], self.size), np.nan)
+            self.responses[name][..., rows] = values
+        self.failures += [Failure(rows[f.rows], f.cause, f.output) for f in part.failures]
+        self.seconds += part.seconds
+
+
+def take(values: dict[str, Array], rows: Rows) -> dict[str, Array]:
+    """Return some rows of a batch of inputs or variables; constants stay as they are."""
+    return {name: value[rows] if np.ndim(value) else value for name, value in values.items()}

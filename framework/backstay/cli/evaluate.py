@@ -1,0 +1,26 @@
+"""`backstay eval`."""
+
+from backstay.cli import flags
+from backstay.cli.output import show, working
+
+
+def evaluate(
+    study: flags.StudyFile,
+    values: flags.Values = None,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    no_cache: flags.NoCache = False,
+    json: flags.Json = False,
+) -> None:
+    """Run the model once at the means, and print its responses and margins."""
+    from backstay import runner
+
+    with working():
+        loaded = flags.load(study, values)
+        done = runner.evaluate(loaded, workers=workers, scheduler=scheduler, cache=not no_cache)
+    if json:
+        print(done.to_json())
+    else:
+        from backstay.display import evaluation_view
+
+        show(evaluation_view(done))

@@ -1,0 +1,216 @@
+"""Results as text for a terminal. Users' words are never read as markup or control codes."""
+
+import io
+import re
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console, Group, RenderableType
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from backstay.results import Evaluation, Result, Results
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_COLOURS = {"met": "green", "missed": "red", "undecided": "yellow", None: "none"}
+_MAX_ROWS = 12
+
+
+def text(words: object, style: str = "") -> Text:
+    """Return words that are shown as they are."""
+    return Text(_CONTROL.sub("?", str(words)), style)
+
+
+def grid(headers: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> Table:
+    """Return a table whose first `left` columns are words, and the rest numbers."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for index, header in enumerate(headers):
+        table.add_column(text(header), justify="left" if index < left else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(cell if isinstance(cell, Text) else text(cell) for cell in row))
+    return table
+
+
+def number(value: float | str | None, style: str = ".5g") -> str:
+    """Return a number for a table, or a dash where there is none."""
+    return "-" if value is None else value if isinstance(value, str) else format(value, style)
+
+
+def as_text(view: RenderableType) -> str:
+    """Return a view as plain text."""
+    buffer = io.StringIO()
+    Console(file=buffer, width=100, color_system=None, force_jupyter=False).print(view)
+    return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
+
+
+def results_view(results: Results) -> Group:
+    """Return the table, the warnings and the conclusion of each limit state."""
+    parts: list[RenderableType] = [text(results.title, "bold"), ""] if results.title else []
+    shared = [w for w in (results[0].warnings if results else ()) if w.code in _STUDY_WIDE]
+    for conclusion in results.conclusions:
+        own = [result for result in results if result.limit_state == conclusion.limit_state]
+        best = results.get(conclusion.limit_state)
+        parts += [text(_heading(best, results), "bold"), _summary(own), ""]
+        for table in (_history(own), _design_point(best, own, results), _shares(best)):
+            parts += [table, ""] if table else []
+        remarks = [_remark(result.estimator, result.summary) for result in own if result.summary]
+        remarks += [
+            _remark(f"! {result.estimator}", warning.message, "yellow")
+            for result in own
+            for warning in result.warnings
+            if warning not in shared
+        ]
+        parts += [*remarks, *_reference(best, results)]
+        style = f"bold {_COLOURS[conclusion.verdict]}".removesuffix(" none")
+        parts += [text(f"{conclusion.limit_state}: {conclusion.message}", style), ""]
+    parts += [_remark("! study", warning.message, "yellow") for warning in shared]
+    return Group(*(parts if shared else parts[:-1]))
+
+
+_STUDY_WIDE = ("unused_variable", "variable", "model")
+
+
+def _remark(lead: str, message: str, style: str = "dim") -> RenderableType:
+    table = Table.grid(padding=(0, 1))
+    table.add_column(no_wrap=True)
+    table.add_column(overflow="fold")
+    table.add_row(text(f"{lead}:", style), text(message))
+    return table
+
+
+def _heading(best: Result, results: Results) -> str:
+    name = best.limit_state
+    system = results.study.get("systems", {}).get(name)
+    entry = system or results.study.get("limit_states", {}).get(name, {})
+    heading = f"{'System' if system else 'Limit state'} {name}"
+    if best.history and best.instant is not None:
+        history = best.history
+        heading += (
+            f", at its worst ({history.axis} {number(best.instant)} {history.unit}".rstrip() + ")"
+        )
+    if best.target_beta is not None:
+        heading += f", target beta {best.target_beta:g}"
+        heading += f" (EN 1990 {entry['target']})" if "target" in entry else ""
+    return heading
+
+
+def _summary(results: Sequence[Result]) -> Table:
+    judged = results[0].target_beta is not None
+    flagged = any(result.status != "ok" for result in results)
+    rows = []
+    for result in results:
+        # An index has no probability of its own: its pf would assume a normal margin.
+        pf = "-" if result.kind == "index" else number(result.pf, ".2e")
+        if not result.pf and result.beta is None and result.pf_interval:
+            pf = f"< {result.pf_interval[1]:.1e}"
+        outcome: Text | str = result.status.replace("_", " ")
+        if judged and (result.status == "ok" or result.verdict != "undecided"):
+            passes = {"met": "index passes", "missed": "index fails"}
+            words = passes.get(result.verdict or "") if result.kind == "index" else None
+            outcome = text(words or result.verdict, "" if words else _COLOURS[result.verdict])
+        row = [result.estimator, result.kind, number(result.beta, ".3f"), _interval(result), pf]
+        rows.append([*row, f"{result.calls:,}", *([outcome] if judged or flagged else [])])
+    last = ["verdict"] if judged else ["status"] if flagged else []
+    return grid(["estimator", "kind", "beta", "95% interval", "pf", "runs", *last], rows, left=2)
+
+
+def _interval(result: Result) -> str:
+    low, high = result.beta_interval or (None, None)
+    if low is not None and high is not None:
+        return f"{low:.3f} to {high:.3f}"
+    return f"above {low:.3f}" if low is not None else "-" if high is None else f"below {high:.3f}"
+
+
+def _spread(count: int, keep: Iterable[int] = ()) -> list[int]:
+    """Return the rows of a long series to show: evenly spread, with those to `keep`."""
+    if count <= _MAX_ROWS:
+        return list(range(count))
+    return sorted({round(i * (count - 1) / 10) for i in range(11)} | set(keep))
+
+
+def _history(results: Sequence[Result]) -> Table | None:
+    series = [(result, result.history) for result in results if result.history]
+    if not series:
+        return None
+    first = series[0][1]
+    values = list(first.values)
+    worst = [values.index(result.instant) for result, _ in series if result.instant in values]
+    columns = {f"beta {result.estimator}": (history.beta, ".3f") for result, history in series}
+    quantiles = next((history.quantiles for _, history in series if history.quantiles), {})
+    columns |= {key: (column, ".4g") for key, column in quantiles.items()}
+    rows = [
+        [number(values[i]), *(number(column[i], style) for column, style in columns.values())]
+        for i in _spread(len(values), worst)
+    ]
+    return grid([f"{first.axis} {first.unit}".strip(), *columns], rows)
+
+
+def _design_point(best: Result, own: Sequence[Result], results: Results) -> Table | None:
+    settled = [result for result in (*own, best) if result.status == "ok"]
+    found = next((result for result in settled if result.design_point and result.importance), None)
+    if found is None or found.design_point is None or found.importance is None:
+        return None
+    ranked = sorted(found.importance.items(), key=lambda item: -item[1])
+    rows = [
+        [
+            name,
+            f"{number(found.design_point[name])} {results.units.get(name, '')}".strip(),
+            f"{share:.1%}",
+            number((found.partial_factors or {}).get(name), ".3f"),
+        ]
+        for name, share in ranked[:_MAX_ROWS]
+        if share >= 5e-4
+    ]
+    return grid(
+        [f"design point ({found.estimator})", "value", "importance", "partial factor"], rows
+    )
+
+
+def _shares(best: Result) -> Table | None:
+    ranked = sorted((best.shares or {}).items(), key=lambda item: -(item[1] or 0))
+    rows = [[name, number(share, ".1%")] for name, share in ranked[:_MAX_ROWS]]
+    return grid([f"member ({best.estimator})", "share"], rows) if rows else None
+
+
+def _reference(best: Result, results: Results) -> list[RenderableType]:
+    reference = results.study.get("reference")
+    if not reference or best.limit_state != reference.get("limit_state", results[-1].limit_state):
+        return []
+    source = f" ({reference['source']})" if reference.get("source") else ""
+    return [_remark("reference", f"pf = {reference['pf']:.3e}{source}")]
+
+
+def evaluation_view(evaluation: Evaluation) -> Group:
+    """Return the responses and margins of one run, with a table for the series of each axis."""
+    named = [(name, name, value) for name, value in evaluation.responses.items()]
+    named += [(f"margin of {name}", name, value) for name, value in evaluation.margins.items()]
+    rows = [
+        [label, number(value, ".6g"), evaluation.units.get(label, "")]
+        for label, _, value in named
+        if not isinstance(value, list)
+    ]
+    parts: list[RenderableType] = [grid(["at the means", "value", "unit"], rows)] if rows else []
+    for axis in {str(axis): axis for axis in evaluation.axes.values()}.values():
+        series = {
+            f"{label} {evaluation.units.get(label, '')}".strip(): value
+            for label, name, value in named
+            if isinstance(value, list) and evaluation.axes.get(name) == axis
+        }
+        extremes = [v.index(pick(v)) for v in series.values() for pick in (min, max)]
+        shown = _spread(len(axis["values"]), extremes)
+        lines = [
+            [number(axis["values"][i]), *(number(v[i]) for v in series.values())] for i in shown
+        ]
+        parts.append(
+            Padding(
+                grid([f"{axis['name']} {axis['unit']}".strip(), *series], lines),
+                (1, 0, 0, 0),
+                expand=False,
+            )
+        )
+        if len(shown) < len(axis["values"]):
+            parts.append(
+                text(f"{len(shown)} of {len(axis['values'])} rows; --json has all.", "dim")
+            )
+    return Group(*parts, *(_remark("! study", w.message, "yellow") for w in evaluation.warnings))

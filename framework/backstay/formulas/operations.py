@@ -1,0 +1,67 @@
+"""What a formula can do. Truth is 1 or 0, and NaN passes through every operation.
+
+NumPy takes `nan > 0` to be false, which would turn an undefined value into a safe one.
+"""
+
+import operator
+from collections.abc import Callable
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Operation(NamedTuple):
+    """A function, and the number of arguments that it takes from the stack."""
+
+    function: Callable[..., Any]
+    arity: int
+
+
+def _strict(function: Callable[[Any, Any], Any]) -> Operation:
+    return Operation(lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, function(a, b)), 2)
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    if np.ndim(exponent) == 0 and abs(exponent) > 0:
+        return base**exponent
+    return _strict(operator.pow).function(base, exponent)  # nan**0 and 1**nan are both 1
+
+
+def _where(condition: Any, then: Any, otherwise: Any) -> Any:
+    return np.where(np.isnan(condition), np.nan, np.where(condition != 0, then, otherwise))
+
+
+NEGATE = Operation(operator.neg, 1)
+NOT = Operation(lambda a: _where(a, 0.0, 1.0), 1)
+COMPARISONS = {
+    "<": _strict(operator.lt),
+    "<=": _strict(operator.le),
+    ">": _strict(operator.gt),
+    ">=": _strict(operator.ge),
+    "==": _strict(operator.eq),
+    "!=": _strict(operator.ne),
+}
+OPERATORS = {
+    "or": _strict(np.logical_or),
+    "and": _strict(np.logical_and),
+    "+": Operation(operator.add, 2),
+    "-": Operation(operator.sub, 2),
+    "*": Operation(operator.mul, 2),
+    "/": Operation(operator.truediv, 2),
+    "**": Operation(_power, 2),
+}
+ANY_NUMBER = -1
+FUNCTIONS = {
+    "sqrt": Operation(np.sqrt, 1),
+    "exp": Operation(np.exp, 1),
+    "log": Operation(np.log, 1),
+    "log10": Operation(np.log10, 1),
+    "sin": Operation(np.sin, 1),
+    "cos": Operation(np.cos, 1),
+    "tan": Operation(np.tan, 1),
+    "abs": Operation(np.abs, 1),
+    "min": Operation(lambda *values: reduce(np.minimum, values), ANY_NUMBER),
+    "max": Operation(lambda *values: reduce(np.maximum, values), ANY_NUMBER),
+    "where": Operation(_where, 3),
+}

@@ -1,0 +1,94 @@
+"""The entries of a study's `[limit_states]` and `[systems]`."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from backstay.errors import InputError, located
+from backstay.formulas import Formula
+from backstay.options import Options
+
+Target = Literal["RC1-1y", "RC2-1y", "RC3-1y", "RC1-50y", "RC2-50y", "RC3-50y"]
+
+# EN 1990's least beta for ultimate limit states, as listed in De Smedt et al. (2019), table 1.
+TARGETS: dict[Target, float] = {
+    "RC1-1y": 4.2,
+    "RC2-1y": 4.7,
+    "RC3-1y": 5.2,
+    "RC1-50y": 3.3,
+    "RC2-50y": 3.8,
+    "RC3-50y": 4.3,
+}
+
+
+class Judged(Options):
+    """Something that can be held to a target."""
+
+    target_beta: float | None = Field(None, ge=-10, le=30)
+    """The reliability index to reach."""
+    target: Target | None = None
+    """An EN 1990 reliability class and reference period, instead of `target_beta`."""
+
+    @model_validator(mode="after")
+    def _one_target(self) -> Self:
+        if self.target is not None and self.target_beta is not None:
+            raise InputError("give target or target_beta, not both")
+        return self
+
+    @property
+    def required_beta(self) -> float | None:
+        """The target as a number."""
+        return TARGETS[self.target] if self.target else self.target_beta
+
+
+class LimitState(Judged):
+    """Fails where `capacity - demand`, or `margin`, is zero or less."""
+
+    capacity: float | str | None = None
+    """A number, or a formula of variables and responses."""
+    demand: float | str | None = None
+    """A number, or a formula of variables and responses."""
+    margin: float | str | None = None
+    """A formula that is positive where the structure is safe, instead of the two above."""
+    over: Literal["each", "any"] = "each"
+    """For a series: beta at each instant, or the probability of failing at any."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if list(self.formulas()) not in (["margin"], ["capacity", "demand"]):
+            raise InputError("give capacity and demand, or margin alone")
+        return self
+
+    def formulas(self) -> dict[str, Formula]:
+        """Return the capacity and the demand, or the margin, by key."""
+        formulas = {}
+        for key in ("capacity", "demand", "margin"):
+            if (source := getattr(self, key)) is not None:
+                with located(key):
+                    formulas[key] = Formula(source)
+        return formulas
+
+
+class System(Judged):
+    """Limit states that fail together: in `series` if any does, in `parallel` if all do."""
+
+    series: tuple[str, ...] | None = Field(None, min_length=1)
+    """Names of limit states or earlier systems, any one of which fails the system."""
+    parallel: tuple[str, ...] | None = Field(None, min_length=1)
+    """Names of limit states or earlier systems, all of which must fail."""
+    over: Literal["each", "any"] = "each"
+    """For members that are series: beta at each instant, or failing at any."""
+
+    @model_validator(mode="after")
+    def _one_logic(self) -> Self:
+        if (self.series is None) == (self.parallel is None):
+            raise InputError("give series or parallel")
+        return self
+
+    @property
+    def logic(self) -> Literal["series", "parallel"]:
+        return "series" if self.series else "parallel"
+
+    @property
+    def members(self) -> tuple[str, ...]:
+        return self.series or self.parallel or ()

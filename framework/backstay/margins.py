@@ -1,0 +1,174 @@
+"""A study's limit states and systems as columns of margins, and as events over them."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from backstay.arrays import Array
+from backstay.batch import Batch, Failure
+from backstay.errors import InputError, located, suggest
+from backstay.events import Event, Sides, Values
+from backstay.formulas import Formula
+from backstay.limit_states import LimitState, System
+from backstay.provider import Axis, Response
+
+_HUGE = 1e150  # stands in for an infinite margin, and can still be squared
+
+
+@dataclass(frozen=True)
+class Block:
+    """One limit state's formulas, and the columns that they fill."""
+
+    formulas: Mapping[str, Formula]
+    axis: Axis | None
+    columns: range
+
+
+class Margins:
+    """Works out every limit state, at every instant, from variables and responses."""
+
+    def __init__(
+        self,
+        limit_states: Mapping[str, LimitState],
+        variables: Collection[str],
+        responses: Mapping[str, Response],
+    ) -> None:
+        self.blocks: dict[str, Block] = {}
+        self.width = 0
+        for name, limit_state in limit_states.items():
+            with located(f"limit_states.{name}"):
+                formulas = limit_state.formulas()
+                axis = _axis_of(formulas, variables, responses)
+            start, self.width = self.width, self.width + (len(axis.values) if axis else 1)
+            self.blocks[name] = Block(formulas, axis, range(start, self.width))
+        self.names = {n for b in self.blocks.values() for f in b.formulas.values() for n in f.names}
+
+    def __call__(
+        self, variables: Mapping[str, Any], batch: Batch, events: tuple[Event, ...]
+    ) -> tuple[Values, list[Failure]]:
+        """Return the values of a batch, and the rows where a limit state alone is undefined."""
+        known = {**batch.responses, **variables}
+        margins = np.empty((self.width, batch.size))
+        sides: Sides = []
+        undefined = []
+        lost = batch.failed() if batch.failures else None
+        for name, block in self.blocks.items():
+            rows = margins[block.columns.start : block.columns.stop]
+            sides += _fill(rows, block, known)
+            with np.errstate(all="ignore"):
+                tame = rows.size == 0 or (rows.min() > -_HUGE and rows.max() < _HUGE)
+            if not tame:
+                np.clip(rows, -_HUGE, _HUGE, out=rows)
+                missing = np.isnan(rows)
+                rows[missing] = -np.inf
+                own = missing.any(axis=0) if lost is None else missing.any(axis=0) & ~lost
+                if own.any():
+                    cause = f"the margin of '{name}' is undefined"
+                    undefined.append(Failure(np.flatnonzero(own), cause, limit_state=name))
+        if lost is not None:
+            margins[:, lost] = -np.inf
+        margins.flags.writeable = False
+        return Values(events, margins, sides, bool(undefined) or lost is not None), undefined
+
+
+def _fill(rows: Array, block: Block, known: Mapping[str, Any]) -> Sides:
+    """Write a limit state's margins into `rows`, and return each row's capacity and demand."""
+    if block.axis and _numeric(block.axis):
+        known = {block.axis.name: np.array(block.axis.values)[:, None], **known}
+    if "margin" in block.formulas:
+        rows[:] = block.formulas["margin"](known)
+        return [(np.nan, np.nan)] * len(rows)
+    capacity, demand = block.formulas["capacity"](known), block.formulas["demand"](known)
+    with np.errstate(all="ignore"):
+        np.subtract(capacity, demand, out=rows)
+    if block.axis is None:
+        return [(capacity, demand)]
+    both = (np.broadcast_to(side, rows.shape) for side in (capacity, demand))
+    return list(zip(*both, strict=True))
+
+
+def _numeric(axis: Axis) -> bool:
+    return not isinstance(axis.values[0], str)
+
+
+def _axis_of(
+    formulas: Mapping[str, Formula], variables: Collection[str], responses: Mapping[str, Response]
+) -> Axis | None:
+    """Check a limit state's names, and return the axis of the series that it uses."""
+    used = [responses[n] for f in formulas.values() for n in f.names if n in responses]
+    series = {response.axis: response.name for response in used if response.axis}
+    if len(series) > 1:
+        raise InputError(f"{' and '.join(series.values())} are series over different axes")
+    for response in used:
+        if response.name in variables:
+            raise InputError(f"'{response.name}' is both a variable and a response; rename one")
+    axis = next(iter(series), None)
+    known = dict.fromkeys([*responses, *variables])
+    if axis and _numeric(axis):
+        known[axis.name] = None
+    for key, formula in formulas.items():
+        with located(key):
+            formula.check(known)
+    return axis
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A limit state or system as it is reported: one event, or one for each instant of `axis`."""
+
+    name: str
+    judged: LimitState | System
+    events: tuple[Event, ...]
+    axis: Axis | None
+
+
+def subjects(
+    margins: Margins,
+    limit_states: Mapping[str, LimitState],
+    systems: Mapping[str, System],
+    median: Values,
+) -> dict[str, Subject]:
+    """Return the limit states, then the systems. `median` sets the scales of systems' parts."""
+    found: dict[str, Subject] = {}
+    for name, block in margins.blocks.items():
+        instants = block.axis.values if block.axis else (None,)
+        events = [Event(name, at, c) for at, c in zip(instants, block.columns, strict=True)]
+        found[name] = _subject(name, limit_states[name], events, block.axis)
+    for name, system in systems.items():
+        with located(f"systems.{name}"):
+            if name in found:
+                raise InputError("a limit state has this name already")
+            with located(system.logic):
+                found[name] = _system(name, system, found, median)
+    return found
+
+
+def _subject(
+    name: str, judged: LimitState | System, events: list[Event], axis: Axis | None
+) -> Subject:
+    if axis and judged.over == "any":
+        return Subject(name, judged, (Event(name, logic="series", parts=tuple(events)),), None)
+    return Subject(name, judged, tuple(events), axis)
+
+
+def _system(name: str, system: System, found: Mapping[str, Subject], median: Values) -> Subject:
+    for member in system.members:
+        if member not in found:
+            raise InputError(f"unknown limit state '{member}'. {suggest(member, found)}")
+    members = [found[member] for member in dict.fromkeys(system.members)]
+    axes = {member.axis for member in members if member.axis}
+    if len(axes) > 1:
+        raise InputError('its members are series over different axes; give them over = "any"')
+    axis = next(iter(axes), None)
+    events = []
+    for index, instant in enumerate(axis.values if axis else (None,)):
+        parts = [member.events[index if member.axis else 0] for member in members]
+        scaled = tuple(replace(part, scale=_scale(part, median)) for part in parts)
+        events.append(Event(name, instant, logic=system.logic, parts=scaled))
+    return _subject(name, system, events, axis)
+
+
+def _scale(event: Event, median: Values) -> float:
+    return abs(float(event.combine(median.of(event.members))[0])) or 1.0

@@ -1,0 +1,199 @@
+"""Runs a study's provider on batches of variables, inline or through the evaluator."""
+
+import time
+import traceback
+from collections.abc import Callable, Collection, Mapping
+from contextlib import closing
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from backstay.arrays import Array
+from backstay.batch import Batch, Failure, take
+from backstay.binding import Binding, valid_range
+from backstay.errors import AnalysisError, BackstayError, InputError, RunError
+from backstay.provider import Axis, Response
+from backstay.providing import Chosen
+
+if TYPE_CHECKING:
+    from backstay.execution.evaluator import Evaluator
+
+Tick = Callable[[bool], None]
+"""Called as each one-at-a-time run ends, with whether it failed."""
+
+
+class Model:
+    """A provider with its inputs bound. `evaluator` is None for a vectorised one."""
+
+    def __init__(self, chosen: Chosen, binding: Binding, evaluator: "Evaluator | None") -> None:
+        self.chosen = chosen
+        self.binding = binding
+        self.evaluator = evaluator
+        self.responses = {each.name: each for each in chosen.declaration.responses or ()}
+        self.wanted: Collection[str] | None = None
+        """The responses to compute; None for all."""
+        self._first: dict[str, Array] = {}
+        if evaluator is None:
+            self._guarded("prepare")
+
+    def call(self, method: str, inputs: Mapping[str, float]) -> Any:
+        """Call the provider's `review` or `draw` in the process where it runs."""
+        if self.evaluator is not None:
+            return self.evaluator.call(method, inputs)
+        return self._guarded(method, inputs)
+
+    def _guarded(self, method: str, *arguments: Any) -> Any:
+        try:
+            return getattr(self.chosen.provider, method)(*arguments)
+        except BackstayError:
+            raise
+        except (Exception, SystemExit) as error:
+            raise AnalysisError(f"the model's {method}() failed: {_cause(error)}") from error
+
+    def learn(self, first: Batch) -> None:
+        """Take note of the first run, which shows the responses that were not declared."""
+        self._first = first.responses
+        if self.chosen.declaration.responses is not None:
+            return
+        times = first.responses.get("time", np.zeros(1))
+        for name, values in first.responses.items():
+            axis = None
+            if values.ndim == 2 and values.shape == times.shape:
+                axis = Axis("time", tuple(times[:, 0].tolist()))
+            elif values.ndim == 2:
+                axis = Axis("step", tuple(map(float, range(len(values)))))
+            self.responses[name] = Response(name, axis=axis)
+
+    def run(
+        self, values: Mapping[str, Any], size: int, tick: Tick | None = None, stop: bool = False
+    ) -> Batch:
+        """Run `size` points. With `stop`, the runs after the first failed one may be left out."""
+        inputs = self.binding.inputs(values)
+        batch = Batch(size)
+        for each, rows in self.binding.out_of_range(inputs):
+            batch.fail(rows, f"the input '{each.name}' must be {valid_range(each)}")
+        if not batch.failures:
+            batch = self._run(inputs, size, tick, stop)
+        elif not stop and len(rows := np.flatnonzero(~batch.failed())):
+            batch.place(rows, self._run(take(inputs, rows), len(rows), tick, stop))
+        for name in set(self.wanted or ()) - batch.responses.keys():
+            batch.responses[name] = np.full((*self._shape(name), size), np.nan)
+        return batch
+
+    def _run(self, inputs: dict[str, Any], size: int, tick: Tick | None, stop: bool) -> Batch:
+        if self.evaluator is None:
+            return self._together(inputs, size)
+        return self._one_at_a_time(self.evaluator, inputs, size, tick, stop)
+
+    def _shape(self, name: str) -> tuple[int, ...]:
+        axis = self.responses[name].axis
+        return (len(axis.values),) if axis else ()
+
+    def _names(self, given: Mapping[str, Any]) -> Collection[str]:
+        """Return the responses to take from a run. All that a user's model gives are checked."""
+        if self.wanted is None or self.chosen.declaration.responses is None:
+            return dict.fromkeys([*(self.wanted or self.responses), *given])
+        return self.wanted
+
+    def _one_at_a_time(
+        self,
+        evaluator: "Evaluator",
+        inputs: dict[str, Any],
+        size: int,
+        tick: Tick | None,
+        stop: bool,
+    ) -> Batch:
+        columns = [np.broadcast_to(values, size).tolist() for values in inputs.values()]
+        points = [dict(zip(inputs, row, strict=True)) for row in zip(*columns, strict=True)]
+        batch = Batch(size)
+        with closing(evaluator.run(points or [{}] * size)) as outcomes:
+            for row, outcome in outcomes:
+                batch.seconds += outcome.seconds
+                cause = outcome.message or outcome.status
+                if outcome.status == "ok":
+                    cause = self._store(batch, row, outcome.responses)
+                if cause:
+                    batch.failures.append(Failure(np.array([row]), cause, outcome.output))
+                if tick:
+                    tick(bool(cause))
+                if cause and stop:
+                    break
+        batch.failures.sort(key=lambda failure: int(failure.rows[0]))
+        return batch
+
+    def _store(self, batch: Batch, row: int, responses: Mapping[str, Any]) -> str:
+        """Put one run's responses in the batch, and return what is wrong with them, if anything."""
+        for name in (self.responses or responses) if self.wanted is None else self.wanted:
+            if name not in responses:
+                return f"the model gave no response '{name}'"
+            value = responses[name]
+            given = () if isinstance(value, float) else np.shape(value)
+            shape = self._shape(name) if name in self.responses else given
+            if given != shape:
+                return f"the response '{name}' has the shape {given}, not {shape}"
+            if name not in batch.responses:
+                batch.responses[name] = np.full((*shape, batch.size), np.nan)
+            batch.responses[name][..., row] = value
+        return ""
+
+    def _together(self, inputs: dict[str, Any], size: int) -> Batch:
+        batch = Batch(size)
+        for values in inputs.values():
+            if isinstance(values, np.ndarray):
+                values.flags.writeable = False  # limit states read them after the model has
+        started = time.perf_counter()
+        try:
+            with np.errstate(all="ignore"):
+                given = self.chosen.provider.respond(inputs)
+                raw = {name: given[name] for name in self._names(given) if name in given}
+                raw = {name: value() if callable(value) else value for name, value in raw.items()}
+        except InputError:
+            raise
+        except (Exception, SystemExit) as error:
+            if size == 1:
+                batch.fail(np.arange(1), _cause(error), traceback.format_exc(limit=-5))
+                return batch
+            # Halving finds the samples at fault, so that they cost no others.
+            for rows in np.array_split(np.arange(size), 2):
+                batch.place(rows, self._together(take(inputs, rows), len(rows)))
+            return batch
+        batch.seconds = time.perf_counter() - started
+        for name in self._names(given):
+            if name not in raw:
+                raise AnalysisError(f"the model gave no response '{name}'")
+            values = batch.responses[name] = self._arranged(name, raw[name], size)
+            with np.errstate(all="ignore"):
+                if not np.isfinite(values.sum()):
+                    finite = np.isfinite(values).reshape(-1, size).all(axis=0)
+                    batch.fail(np.flatnonzero(~finite), f"the response '{name}' is NaN or infinite")
+        return batch
+
+    def _arranged(self, name: str, value: Any, size: int) -> Array:
+        """Return a vectorised response as (n,) or (instants, n)."""
+        try:
+            if np.iscomplexobj(value):
+                value = np.where(np.imag(value) == 0, np.real(value), np.nan)
+            values = np.asarray(value, dtype=np.float64)
+            if name in self.responses:
+                shape = self._shape(name)
+            else:
+                shape = values.shape[-1:] if values.ndim == 2 or values.size != size else ()
+            full = (size, *shape)
+            arranged = (values if values.shape == full else np.broadcast_to(values, full)).T
+        except (TypeError, ValueError) as error:
+            raise AnalysisError(
+                f"the response '{name}' does not fit {size} samples: {error}"
+            ) from None
+        # One value for all samples is right only if the response does not vary.
+        shared = size > 1 and values.size == arranged.size // size and name in self._first
+        if shared and not np.allclose(arranged[..., :1], self._first[name], rtol=1e-9, atol=0):
+            raise AnalysisError(
+                f"the model gave one value of '{name}' for {size} samples. A vectorised model "
+                "must treat each sample apart: use numpy.maximum, say, not max or sum."
+            )
+        return arranged
+
+
+def _cause(error: BaseException) -> str:
+    text = " ".join(str(error).split())
+    return text if isinstance(error, RunError) else f"{type(error).__name__}: {text}"

@@ -1,0 +1,68 @@
+"""What a result records of its origins: enough to check it, and to repeat the run."""
+
+import hashlib
+import platform
+import sys
+from collections.abc import Sequence
+from importlib import metadata
+from typing import Any
+
+import backstay
+from backstay.analysis import Analysis
+from backstay.choosing import Method
+from backstay.densities import of_law
+from backstay.plugins import Role, registry
+from backstay.results import RandomVariable
+
+
+def provenance(prepared: Analysis, methods: Sequence[Method]) -> dict[str, Any]:
+    """Return the fields of `Results` that say what went in."""
+    study, space = prepared.study, prepared.space
+    chosen = prepared.model.chosen if prepared.model else None
+    tables = study._tables()
+    if chosen:
+        tables["model"] = chosen.table()
+    tables["estimators"] = {method.label: method.table() for method in methods}
+    # The number of workers changes no digit. The measured cost may, so it is pinned.
+    tables["run"] = prepared.options.model_dump(exclude_none=True, exclude={"workers"})
+    tables["run"]["cost"] = "cheap" if prepared.cheap else "expensive"
+
+    files = [file for v in study.variables.values() if (file := getattr(v, "file", None))]
+    files += chosen.declaration.files if chosen else ()
+    responses = prepared.model.responses if prepared.model else {}
+    return {
+        "study": tables,
+        "study_file": str(study._folder / study.file.name) if study.file else None,
+        "files": {str(f): hashlib.sha256(f.read_bytes()).hexdigest() for f in files if f.is_file()},
+        "versions": _versions(prepared, methods),
+        "units": space.units | {name: each.unit for name, each in responses.items() if each.unit},
+        "random_variables": {
+            name: RandomVariable(
+                unit=space.units.get(name, ""),
+                mean=law.moments[0],
+                sd=law.moments[1],
+                density=of_law(law),
+            )
+            for name, law in space.laws.items()
+        },
+    }
+
+
+def _versions(prepared: Analysis, methods: Sequence[Method]) -> dict[str, str]:
+    versions = {"backstay": backstay.__version__, "python": platform.python_version()}
+    for name in ("numpy", "scipy", "chaospy"):
+        if name in sys.modules:
+            versions[name] = sys.modules[name].__version__
+    used: list[tuple[Role, str]] = [("estimator", method.name) for method in methods]
+    if prepared.model:
+        chosen = prepared.model.chosen
+        used.append(("provider", chosen.name))
+        versions[f"provider {chosen.name}"] = chosen.declaration.version
+        if not prepared.inline:
+            for found in metadata.distributions(name="openseespy"):
+                versions["openseespy"] = found.version
+    for entry in registry().entries.values():
+        package, _, version = entry.package.rpartition(" ")
+        if (entry.role, entry.name) in used and version[:1].isdigit():
+            versions.setdefault(package, version)
+    return versions

@@ -1,0 +1,64 @@
+"""Finds and sets up the provider that a study names."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from backstay.errors import BackstayError, InputError, located, suggest
+from backstay.options import relative_to
+from backstay.plugins import registry
+from backstay.provider import Declaration, Provider
+from backstay.study import Study
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """A study's provider, with its registered name and what it declares."""
+
+    name: str
+    provider: Provider
+    declaration: Declaration
+
+    def table(self) -> dict[str, Any]:
+        """Return the study's `[model]` with every default filled in."""
+        settings = self.provider.model_dump(mode="json", exclude_none=True, fallback=repr)
+        return {"provider": self.name, **settings}
+
+
+def provider_of(study: Study) -> Chosen | None:
+    """Return the study's provider; None if its limit states are formulas of the variables."""
+    model = study.model
+    if model is None:
+        return None
+    with located("model", study.file), relative_to(study._folder):
+        if isinstance(model, Provider):
+            name, provider = registry().name_of("provider", type(model)), model
+        else:
+            settings = _settings(model)
+            with located("provider"):
+                entry = registry().find("provider", str(settings.pop("provider")))
+                kind = entry.load()
+            name, provider = entry.name, kind.model_validate(settings)
+        try:
+            return Chosen(name, provider, provider.declare())
+        except BackstayError:
+            raise
+        except Exception as error:
+            cause = f"the provider '{name}' is broken: {type(error).__name__}: {error}"
+            raise InputError(cause) from error
+
+
+def _settings(model: object) -> dict[str, Any]:
+    if isinstance(model, str):
+        return {"provider": model}
+    if callable(model):
+        return {"provider": "python", "function": model}
+    if not isinstance(model, Mapping):
+        raise InputError(f"a table with the key provider is needed here, not {model!r:.80}")
+    if "provider" not in model:
+        for key in model:
+            if (hint := suggest(str(key), ["provider"])).startswith("Did"):
+                raise InputError(f"unknown key '{key}'. {hint}", place=str(key))
+        names = ", ".join(entry.name for entry in registry().of("provider"))
+        raise InputError(f"this key is required. Choices: {names}.", place="provider")
+    return dict(model)

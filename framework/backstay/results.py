@@ -1,0 +1,223 @@
+"""The results of a study, as typed objects and as strict JSON. docs/results.md has the format."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, ClassVar, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from backstay.errors import InputError
+from backstay.estimate import Kind, Note, Status
+
+FORMAT = 1
+
+Verdict = Literal["met", "missed", "undecided"]
+Numbers = list[float | None]
+
+
+class Record(BaseModel):
+    """An immutable part of a document. NaN and infinity are written as null."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True, ser_json_inf_nan="null")
+
+
+class Document(Record):
+    """What a command prints under `--json`."""
+
+    what: ClassVar[str] = "result"
+    format: int = FORMAT
+
+    def to_json(self) -> str:
+        """Return the document as strict JSON."""
+        return json.dumps(json.loads(self.model_dump_json()), allow_nan=False)
+
+    def save(self, path: Path | str) -> None:
+        """Write the document as JSON."""
+        Path(path).write_text(self.to_json() + "\n", encoding="utf-8")
+
+    @classmethod
+    def from_saved(cls, saved: dict[str, Any], path: Path) -> Self:
+        try:
+            return cls.model_validate(saved)
+        except ValidationError as error:
+            first = error.errors()[0]
+            place = ".".join(map(str, first["loc"]))
+            raise InputError(f"this is no saved {cls.what}: {first['msg']}", path, place) from None
+
+
+def read_saved(path: Path) -> dict[str, Any]:
+    """Return the JSON of a saved document whose format this release can read."""
+    from backstay.files.text import read_text
+
+    try:
+        saved = json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise InputError(f"this is not JSON: {error.msg}", path, f"line {error.lineno}") from None
+    except (RecursionError, ValueError):
+        raise InputError("this JSON is nested too deeply, or has too long a number", path) from None
+    if not isinstance(saved, dict) or not isinstance(saved.get("format"), int):
+        raise InputError("this is no saved result: it has no format number", path)
+    if saved["format"] > FORMAT:
+        cause = f"it has format {saved['format']}, which needs a newer release of Backstay"
+        raise InputError(cause, path)
+    return saved
+
+
+class FailedRun(Record):
+    """One run that had no answer, with the study's variables there."""
+
+    cause: str
+    inputs: dict[str, float | None]
+    output: str | None = None
+
+
+class FailedRuns(Record):
+    """The number of failed runs for each cause, and the first hundred runs."""
+
+    causes: dict[str, int]
+    runs: list[FailedRun]
+
+
+class History(Record):
+    """A series limit state at each of its instants."""
+
+    axis: str
+    unit: str = ""
+    values: list[float] | list[str]
+    beta: Numbers
+    pf: Numbers
+    pf_interval: list[tuple[float, float] | None]
+    status: list[Status]
+    quantiles: dict[str, Numbers] | None = None
+    moments: dict[str, Numbers] | None = None
+
+
+class Density(Record):
+    """A density as a curve; a single x stands for a quantity with no scatter."""
+
+    x: Numbers
+    density: Numbers
+
+
+class Samples(Record):
+    """Some of the points that were run: up to six variables, and the margin (null if failed)."""
+
+    variables: dict[str, Numbers]
+    margin: Numbers
+
+
+class Result(Record):
+    """One estimator's answer for one limit state or system: of a series, the worst instant."""
+
+    limit_state: str
+    estimator: str
+    kind: Kind
+    status: Status
+    pf: float | None = None
+    beta: float | None = None
+    pf_interval: tuple[float, float] | None = None
+    beta_interval: tuple[float | None, float | None] | None = None
+    calls: int
+    failed_calls: int = 0
+    seconds: float
+    warnings: list[Note] = []
+    summary: str = ""
+    target_beta: float | None = None
+    verdict: Verdict | None = None
+    instant: float | str | None = None
+    design_point: dict[str, float | None] | None = None
+    importance: dict[str, float] | None = None
+    partial_factors: dict[str, float | None] | None = None
+    sobol: dict[str, dict[str, float | None]] | None = None
+    shares: dict[str, float | None] | None = None
+    moments: dict[str, float | None] | None = None
+    quantiles: dict[str, float | None] | None = None
+    history: History | None = None
+    failed_runs: FailedRuns | None = None
+    convergence: list[tuple[int, float | None, float | None, float | None]] | None = None
+    densities: dict[str, Density] | None = None
+    samples: Samples | None = None
+    details: dict[str, Any] = {}
+
+
+class Conclusion(Record):
+    """The answer for one limit state, from the result that deserves most trust."""
+
+    limit_state: str
+    estimator: str
+    verdict: Verdict | None
+    message: str
+
+
+class RandomVariable(Record):
+    """What went in for one random variable."""
+
+    unit: str = ""
+    mean: float | None
+    sd: float | None
+    density: Density
+
+
+class Results(Document):
+    """All results of one run of a study. Index it by position, or use `get`."""
+
+    document: Literal["run"] = "run"
+    seed: int
+    results: list[Result]
+    title: str = ""
+    conclusions: list[Conclusion] = []
+    interrupted: bool = False
+    random_variables: dict[str, RandomVariable] = {}
+    units: dict[str, str] = {}
+    versions: dict[str, str] = {}
+    files: dict[str, str] = {}
+    study_file: str | None = None
+    study: dict[str, Any] = {}
+
+    def __iter__(self) -> Iterator[Result]:  # type: ignore[override]
+        return iter(self.results)
+
+    def __len__(self) -> int:
+        return len(self.results)
+
+    def __getitem__(self, index: int) -> Result:
+        return self.results[index]
+
+    def get(self, limit_state: str | None = None, estimator: str | None = None) -> Result:
+        """Return one result: with no `estimator`, the one that the conclusion rests on."""
+        names = list(dict.fromkeys(result.limit_state for result in self))
+        if limit_state is None and len(names) != 1:
+            raise KeyError(f"name one of the limit states {names}")
+        limit_state = limit_state or names[0]
+        trusted = {each.limit_state: each.estimator for each in self.conclusions}
+        for result in self:
+            if (result.limit_state, result.estimator) == (
+                limit_state,
+                estimator or trusted.get(limit_state),
+            ):
+                return result
+        raise KeyError(
+            f"there is no result for '{limit_state}' by '{estimator or 'any estimator'}'"
+        )
+
+    def __str__(self) -> str:
+        from backstay.display import as_text, results_view
+
+        return as_text(results_view(self))
+
+
+class Evaluation(Document):
+    """One model run at the means. A series is a list, over the values in `axes`."""
+
+    responses: dict[str, float | list[float]]
+    margins: dict[str, float | list[float]]
+    variables: dict[str, float | None] = {}
+    units: dict[str, str] = {}
+    axes: dict[str, dict[str, Any]] = {}
+    warnings: list[Note] = []
+
+
+def load_results(path: Path | str) -> Results:
+    """Read what `backstay run --json` or `Results.save` wrote."""
+    return Results.from_saved(read_saved(Path(path)), Path(path))

@@ -1,0 +1,172 @@
+"""A study: what a study file holds, as typed objects."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field, PrivateAttr, SkipValidation
+
+from backstay.distributions import Distribution, to_table
+from backstay.errors import InputError, located, suggest
+from backstay.files.toml import read_toml
+from backstay.limit_states import LimitState, System
+from backstay.options import Options, relative_to
+from backstay.provider import Provider
+from backstay.variables import Correlation, Variable, as_variable, check_name
+
+MAX_VARIABLES = 5_000
+MAX_LIMIT_STATES = 1_000
+
+
+class RunOptions(Options):
+    """A study's `[run]`. Flags override it."""
+
+    seed: int = Field(0, ge=0, lt=2**63)
+    """The same study and seed give the same digits."""
+    max_calls: int | None = Field(None, ge=1)
+    """Model runs for each estimator. It is never exceeded."""
+    timeout: float | None = Field(None, gt=0)
+    """Seconds that one model run may take."""
+    on_error: Literal["fail", "stop"] = "fail"
+    """Whether a failed run counts as a structural failure, or stops the study."""
+    workers: int | None = Field(None, ge=0, le=1024)
+    """Runs at a time. The default is one for each core; 0 runs the model in this process."""
+    cost: Literal["cheap", "expensive"] | None = None
+    """How estimators treat a model run. The default follows from the time of the first."""
+
+
+class Reference(Options):
+    """A known answer to show beside the results. No estimator can read it."""
+
+    pf: float = Field(ge=0, le=1)
+    """The probability of failure."""
+    source: str = ""
+    """Where it comes from."""
+    limit_state: str | None = None
+    """The limit state or system that it is for, if the study has several."""
+
+
+class Study(Options):
+    """A reliability problem: a model, its variables, and what counts as failure."""
+
+    title: str = ""
+    """A heading for the results."""
+    model: SkipValidation[Provider | Callable[..., Any] | Mapping[str, Any] | str | None] = None
+    """A provider's name and settings. In Python also a provider, or a plain function."""
+    variables: SkipValidation[Mapping[str, Variable | Mapping[str, Any]]] = Field({})
+    """Constants, formulas and random variables. The model's inputs are taken by name."""
+    correlations: SkipValidation[Sequence[Correlation]] = ()
+    """Dependence between random variables."""
+    limit_states: SkipValidation[Mapping[str, LimitState]] = Field({})
+    """What counts as failure, by name."""
+    systems: SkipValidation[Mapping[str, System]] = Field({})
+    """Series and parallel systems of limit states, by name."""
+    estimators: SkipValidation[Mapping[str, Mapping[str, Any]]] = Field({})
+    """The estimators to run, each with its options. With none, `auto` runs."""
+    run: RunOptions | Mapping[str, Any] = Field(default_factory=RunOptions)
+    """Seed, budget and the handling of failed runs."""
+    reference: Reference | Mapping[str, Any] | None = None
+    """A known answer, shown beside the results."""
+
+    _file: Path | None = PrivateAttr(None)
+    _folder: Path = PrivateAttr(default_factory=Path.cwd)
+
+    @classmethod
+    def _tidy(cls, data: Mapping[str, Any]) -> dict[str, Any]:
+        tidied = super()._tidy(data)
+        for key, limit, read in (
+            ("variables", MAX_VARIABLES, as_variable),
+            ("limit_states", MAX_LIMIT_STATES, LimitState.model_validate),
+            ("systems", MAX_LIMIT_STATES, System.model_validate),
+            ("estimators", 100, _as_table),
+        ):
+            with located(key):
+                tidied[key] = _entries(data.get(key, {}), limit, read)
+        for name in tidied["variables"]:
+            with located(f"variables.{name}"):
+                check_name(name)
+        listed = data.get("correlations", ())
+        if not isinstance(listed, list | tuple):
+            raise InputError("write each as [[correlations]]", place="correlations")
+        tidied["correlations"] = []
+        for number, entry in enumerate(listed, start=1):
+            with located(f"correlations[{number}]"):
+                tidied["correlations"].append(Correlation.model_validate(entry))
+        for key, kind in (("run", RunOptions), ("reference", Reference)):
+            if data.get(key) is not None:
+                with located(key):
+                    tidied[key] = kind.model_validate(data[key])
+        return tidied
+
+    @property
+    def file(self) -> Path | None:
+        """The file that the study was loaded from."""
+        return self._file
+
+    def with_values(self, /, **values: float | str) -> Self:
+        """Return the study with the named variables or model inputs fixed, as `--set` does."""
+        variables = dict(self.variables)
+        for name, value in values.items():
+            with located(f"--set {name}"):
+                if name not in variables:
+                    known = [*variables, *self._input_names()]
+                    if name not in known:
+                        raise InputError(f"unknown variable '{name}'. {suggest(name, known)}")
+                variables[name] = as_variable(value)
+        return self.model_copy(update={"variables": variables})
+
+    def _input_names(self) -> list[str]:
+        from backstay.providing import provider_of
+
+        chosen = provider_of(self)
+        return [each.name for each in chosen.declaration.inputs] if chosen else []
+
+    def _tables(self) -> dict[str, Any]:
+        """Return all but the model, as a study file would hold it."""
+
+        def plain(entry: Any) -> Any:
+            if isinstance(entry, Distribution):
+                return to_table(entry)
+            if isinstance(entry, Options):
+                return entry.model_dump(mode="json", exclude_none=True)
+            if isinstance(entry, Mapping):
+                return {key: plain(value) for key, value in entry.items()}
+            return [plain(item) for item in entry] if isinstance(entry, list) else entry
+
+        return {key: plain(value) for key, value in self if value and key != "model"}
+
+
+def _as_table(entry: Any) -> dict[str, Any]:
+    if not isinstance(entry, Mapping):
+        raise InputError(f"a table of keys is needed here, not {entry!r:.80}")
+    return dict(entry)
+
+
+def _entries(table: Any, limit: int, read: Callable[[Any], Any]) -> dict[str, Any]:
+    entries = _as_table(table)
+    if len(entries) > limit:
+        raise InputError(f"a study may have at most {limit:,}, not {len(entries):,}")
+    for name, entry in entries.items():
+        with located(str(name)):
+            entries[name] = read(entry)
+    return entries
+
+
+def study_from(tables: Mapping[str, Any], file: Path | None) -> Study:
+    """Return the study of these tables, with file names relative to `file`."""
+    folder = file.absolute().parent if file else Path.cwd()
+    with located(file=file), relative_to(folder):
+        study = Study.model_validate(tables)
+    study._file, study._folder = file, folder
+    return study
+
+
+def load_study(path: Path | str) -> Study:
+    """Read a study file, or the study that a saved result (.json) records."""
+    path = Path(path)
+    if path.suffix.lower() == ".json":
+        from backstay.results import load_results
+
+        saved = load_results(path)
+        return study_from(saved.study, Path(saved.study_file) if saved.study_file else path)
+    return study_from(read_toml(path), path)

@@ -1,0 +1,134 @@
+"""Holds results against their targets and against each other."""
+
+from collections.abc import Sequence
+
+from scipy.special import ndtr
+
+from backstay.estimate import Estimate, Note
+from backstay.results import Conclusion, Result, Verdict
+
+# A difference in beta that matters: near 3.8, a tenth changes pf by a half.
+_NOTABLE = 0.1
+_TRUST = {"probability": 0, "approximation": 1, "index": 2}
+
+
+def verdict(estimate: Estimate, target: float | None) -> Verdict | None:
+    """A target is met or missed only if the whole interval, where there is one, says so."""
+    if target is None:
+        return None
+    is_bound = not estimate.pf and estimate.pf_interval is not None
+    if estimate.status != "ok" and not is_bound:
+        return "undecided"
+    if estimate.pf_interval is None:
+        return "met" if estimate.beta is not None and estimate.beta >= target else "missed"
+    low, high = estimate.pf_interval
+    allowed = float(ndtr(-target))
+    return "met" if high <= allowed else "missed" if low > allowed else "undecided"
+
+
+def cross_checked(results: Sequence[Result]) -> list[Result]:
+    """Add a warning to each result that a probability for the same limit state contradicts."""
+    checked = []
+    for result in results:
+        rivals = [
+            other
+            for other in results
+            if other is not result
+            and (other.limit_state, other.kind, other.status)
+            == (result.limit_state, "probability", "ok")
+            and _gap(result, other) > (0 if result.kind == "probability" else _NOTABLE)
+            and abs((result.beta or 0) - (other.beta or 0)) > _NOTABLE / 2
+        ]
+        notes = [_disagreement(result, min(rivals, key=_doubt))] if rivals else []
+        checked.append(result.model_copy(update={"warnings": [*notes, *result.warnings]}))
+    return checked
+
+
+def _span(result: Result) -> tuple[float, float]:
+    assert result.beta is not None
+    low, high = result.beta_interval or (result.beta, result.beta)
+    return -float("inf") if low is None else low, float("inf") if high is None else high
+
+
+def _gap(result: Result, other: Result) -> float:
+    """Return how far apart two results' intervals of beta lie; negative if they overlap."""
+    if result.beta is None or other.beta is None or result.status != "ok":
+        return -1.0
+    (low, high), (other_low, other_high) = _span(result), _span(other)
+    return max(low - other_high, other_low - high)
+
+
+def _disagreement(result: Result, other: Result) -> Note:
+    assert result.beta is not None
+    assert other.beta is not None
+    against = f"'{other.estimator}' finds a probability of {other.pf:.2e}, or beta {other.beta:.2f}"
+    if result.kind == "probability":
+        return Note("disagreement", f"{against}, outside this interval. One of the two is wrong.")
+    leaning = "overstates" if result.beta > other.beta else "understates"
+    message = f"This {result.kind} of {result.beta:.2f} {leaning} the reliability: {against}."
+    return Note("disagreement", message)
+
+
+def _doubt(result: Result) -> tuple[bool, bool, int, float]:
+    """Order results by trust: settled before unsettled, then by kind, then by precision."""
+    settled = result.status == "ok" or result.verdict in ("met", "missed")
+    low, high = result.pf_interval or (0.0, 1.0)
+    return not settled, not has_answer(result), _TRUST[result.kind], high - low
+
+
+def has_answer(result: Result) -> bool:
+    """Whether a result gives a value or a bound."""
+    return result.pf is not None or result.pf_interval is not None
+
+
+def conclusions(results: Sequence[Result]) -> list[Conclusion]:
+    """Return the answer for each limit state, in a sentence."""
+    found = []
+    for name in dict.fromkeys(result.limit_state for result in results):
+        own = [result for result in results if result.limit_state == name]
+        best = min(own, key=_doubt)
+        outcome, reservation = best.verdict, _reservation(best, own)
+        if reservation and outcome == "met":
+            outcome = "undecided"
+        message = f"{_finding(best, outcome)}{reservation}"
+        found.append(
+            Conclusion(limit_state=name, estimator=best.estimator, verdict=outcome, message=message)
+        )
+    return found
+
+
+def _reservation(best: Result, results: Sequence[Result]) -> str:
+    """Return why a pass should not be signed for, if there is a reason."""
+    if best.verdict != "met":
+        return ""
+    if best.kind == "index":
+        return " An index is no probability: confirm it with auto."
+    target = best.target_beta or 0.0
+    for other in results:
+        below = other.pf is not None and other.pf > ndtr(-target)
+        unsettled_doubt = best.kind == "approximation" and other.status != "ok" and below
+        if other.kind == "probability" and (other.verdict == "missed" or unsettled_doubt):
+            return f" But '{other.estimator}' finds it below the target."
+    return ""
+
+
+def _finding(best: Result, outcome: Verdict | None) -> str:
+    low, high = best.beta_interval or (None, None)
+    if best.beta is not None:
+        value = f"{'the index is' if best.kind == 'index' else 'beta ='} {best.beta:.2f}"
+        if low is not None and high is not None:
+            value += f" ({low:.2f} to {high:.2f})"
+    elif best.pf == 1:
+        value = "failure is all but certain"
+    elif low is not None:
+        value = f"beta is at least {low:.2f}"
+    else:
+        return "No estimator gave an answer."
+    remarks = [best.estimator]
+    remarks += ["an approximation"] if best.kind == "approximation" else []
+    remarks += ["not converged"] if best.status != "ok" and best.beta is not None else []
+    finding = f"{value}, by {', '.join(remarks)}"
+    if outcome is None:
+        return f"{finding[0].upper()}{finding[1:]}."
+    lead = {"met": "Meets", "missed": "Misses", "undecided": "Not shown to meet"}[outcome]
+    return f"{lead} the target of {best.target_beta:g}: {finding}."
