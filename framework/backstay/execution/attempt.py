@@ -5,6 +5,7 @@ import math
 import sys
 import traceback
 from collections.abc import Mapping
+from subprocess import SubprocessError
 from time import perf_counter
 from typing import Any
 
@@ -17,7 +18,7 @@ from backstay.provider import Provider
 
 _NO_ROOM = {errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC)}
 # These say more about the machine than about the structure.
-_PASSING = (OSError, MemoryError, ImportError)
+_PASSING = (OSError, MemoryError, ImportError, SubprocessError)
 
 
 def attempt(provider: Provider, inputs: Mapping[str, float]) -> Outcome:

@@ -2,13 +2,14 @@
 
 import time
 import weakref
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
 from backstay.execution.backend import Backend, Dispatcher, Finished
+from backstay.execution.child import Child
 from backstay.execution.fingerprint import model_key
 from backstay.execution.job import Job
 from backstay.execution.journal import Journal, run_key
@@ -60,7 +61,9 @@ class Evaluator:
             for batch in list(self._batches):
                 batch.close()
 
-    def run(self, points: Sequence[Mapping[str, float]]) -> Iterator[tuple[int, Outcome]]:
+    def run(
+        self, points: Sequence[Mapping[str, float]]
+    ) -> Generator[tuple[int, Outcome], None, None]:
         """Yield each point's index and outcome, as they finish. Closing stops what is in flight."""
         batch = self._run(points)
         self._batches.add(batch)
@@ -72,8 +75,13 @@ class Evaluator:
             return getattr(self._provider, method)(inputs)  # the default needs no worker
         return self._dispatcher.backend.call(method, dict(inputs))
 
-    def job(self) -> Job:
-        """Return the provider, packed for a worker."""
+    def replay(self, inputs: Mapping[str, float]) -> Outcome:
+        """Make one run in a new process that prints to standard error. It is not journaled."""
+        with closing(Child(self._job(), self._timeout, visible=True)) as child:
+            ((outcome, _),) = child.run([inputs], 0)
+        return outcome
+
+    def _job(self) -> Job:
         return Job.pack(self._provider, self._files, self._began)
 
     def _run(
@@ -114,11 +122,11 @@ class Evaluator:
         if self._scheduler is not None:
             from backstay.execution.cluster import Cluster
 
-            return Cluster(self.job(), self._scheduler, self._timeout, self._notify)
+            return Cluster(self._job(), self._scheduler, self._timeout, self._notify)
         if self._workers > 0:
             from backstay.execution.pool import Pool
 
-            return Pool(self.job(), self._workers, self._timeout)
+            return Pool(self._job(), self._workers, self._timeout)
         from backstay.execution.inline import Inline
 
         if self._timeout is not None:

@@ -87,6 +87,13 @@ class Journal:
             yield from page
             first = page[-1].number + 1
 
+    def turn_to_latest(self) -> bool:
+        """Take up the runs of whichever model ran last, for `records` only. False if none did."""
+        query = "SELECT model FROM runs ORDER BY id DESC LIMIT 1"
+        if row := self._database.use(lambda connection: connection.execute(query).fetchone()):
+            (self._model,) = row
+        return row is not None
+
     def close(self) -> None:
         self._database.close()
 

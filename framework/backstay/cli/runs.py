@@ -1,0 +1,100 @@
+"""`backstay export` and `backstay replay`: the runs in a study's journal."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from backstay.cli import flags
+from backstay.cli.output import complain
+from backstay.errors import AnalysisError, InputError, located
+
+if TYPE_CHECKING:
+    from backstay.execution.evaluator import Evaluator
+    from backstay.execution.journal import Journal, Record
+
+
+def export(
+    study: flags.StudyFile,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE.csv", help="The default is standard output."),
+    ] = None,
+    failed: Annotated[bool, typer.Option("--failed", help="Only the runs that failed.")] = False,
+) -> None:
+    """Write the journal's runs of the study's model as CSV: inputs, responses, status, time."""
+    from backstay.execution.export import export_runs
+
+    flags.check_writable(output, "--output")
+    with _journaled(study) as evaluator:
+        export_runs(evaluator.journal, output or sys.stdout, failed)
+
+
+def replay(
+    study: flags.StudyFile,
+    run: Annotated[
+        int | None,
+        typer.Argument(
+            min=1, max=2**62, help="A number from `export`. The default is the first failed run."
+        ),
+    ] = None,
+) -> None:
+    """Make one journaled run again, with the solver's output visible."""
+    import numpy as np
+
+    with _journaled(study) as evaluator:
+        record = _chosen(evaluator.journal, run)
+        before = record.outcome
+        complain(f"Run {record.number} was recorded as: {before.message or before.status}")
+        for name, given in record.inputs.items():
+            complain(f"  {name} = {given!r}")
+        outcome = evaluator.replay(record.inputs)
+    if outcome.status != "ok":
+        raise AnalysisError(f"run {record.number} failed: {outcome.message}")
+    for name, value in outcome.responses.items():
+        print(f"{name} = {np.asarray(value).tolist()}")
+
+
+def _chosen(journal: "Journal", number: int | None) -> "Record":
+    if number is not None:
+        record = next(journal.records(number), None)
+        if record is None or record.number != number:
+            raise InputError(f"the journal has no run {number}. `backstay export` lists the runs")
+        return record
+    if record := next((each for each in journal.records() if each.outcome.status != "ok"), None):
+        return record
+    raise InputError("no run in the journal failed. To replay another, give its number")
+
+
+@contextmanager
+def _journaled(path: Path) -> Iterator["Evaluator"]:
+    """Open the runs of the model as it is now, or if it has none, the latest runs."""
+    from backstay.execution.evaluator import Evaluator
+    from backstay.providing import provider_of
+    from backstay.study import RunOptions, load_study
+
+    study = load_study(path)
+    chosen, journal = provider_of(study), (study.file or path).with_suffix(".journal")
+    with located(file=path):
+        if chosen is None or chosen.declaration.vectorised:
+            raise InputError("formulas and vectorised models are cheap, and keep no journal")
+        if not journal.is_file():
+            raise InputError("the study has no journal yet. `backstay run` starts one")
+        with Evaluator(
+            chosen.provider,
+            chosen.declaration,
+            name=chosen.name,
+            workers=1,
+            scheduler=None,
+            timeout=RunOptions.model_validate(study.run).timeout,
+            journal=journal,
+            notify=complain,
+        ) as evaluator:
+            if next(evaluator.journal.records(), None) is None:
+                if not evaluator.journal.turn_to_latest():
+                    raise InputError("the study's journal holds no runs")
+                complain("The model has changed. The recorded runs are of its earlier version.")
+            yield evaluator

@@ -1,0 +1,5 @@
+"""The `opensees` provider: the user's own OpenSeesPy script as the model."""
+
+from backstay_plugins.providers.opensees.provider import OpenSees
+
+__all__ = ["OpenSees"]
