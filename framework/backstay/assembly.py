@@ -99,7 +99,7 @@ def _history(subject: Subject, estimates: Sequence[Estimate]) -> History | None:
 def _shares(
     estimate: Estimate, subject: Subject, index: int, earlier: Mapping[str, Result]
 ) -> dict[str, float | None] | None:
-    """P(member | system) in series and P(system | member) in parallel: the lesser over the greater."""
+    """Return P(member | system) in series, and P(system | member) in parallel."""
     if estimate.shares is not None:
         return _table(estimate.shares)
     event = subject.events[index]

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from backstay.errors import located
+from backstay.errors import InputError, located
 from backstay.estimator import Estimator
 from backstay.options import fold, relative_to
 from backstay.plugins import registry
@@ -30,15 +30,16 @@ def methods_of(study: Study, asked: Sequence[str | Estimator] = ()) -> list[Meth
 
     One that is asked for by name takes its options from the study.
     """
-    listed: dict[str, Method] = {}
-    for label, table in study.estimators.items():
-        with located(f"estimators.{label}", study.file), relative_to(study._folder):
-            listed[fold(label)] = _method(label, table)
+    check_estimators(study)
+    labels = {fold(label): label for label in study.estimators}
     methods: dict[str, Method] = {}
-    for each in asked or list(listed) or ["auto"]:
-        if isinstance(each, str):
+    for each in asked or list(study.estimators) or ["auto"]:
+        if isinstance(each, str) and (label := labels.get(fold(each))):
+            with located(f"estimators.{label}", study.file), relative_to(study._folder):
+                method = _method(label, study.estimators[label])
+        elif isinstance(each, str):
             with located(file="--estimator"):
-                method = listed.get(fold(each)) or _method(each, {})
+                method = _method(each, {})
         else:
             label = name = registry().name_of("estimator", type(each))
             while label in methods:
@@ -46,6 +47,24 @@ def methods_of(study: Study, asked: Sequence[str | Estimator] = ()) -> list[Meth
             method = Method(label, name, each)
         methods[method.label] = method
     return list(methods.values())
+
+
+def check_estimators(study: Study) -> None:
+    """Raise `InputError` for a mistake in `[estimators]`."""
+    for label, table in study.estimators.items():
+        with located(f"estimators.{label}", study.file), relative_to(study._folder):
+            _check(label, table)
+
+
+def _check(label: str, table: Mapping[str, Any]) -> None:
+    """Check a name and its options. A broken estimator stops only a command that runs it."""
+    entry = registry().find("estimator", str(table.get("use", label)))
+    if table.keys() - {"use"}:
+        try:
+            entry.load()
+        except InputError:
+            return
+        _method(label, table)
 
 
 def _method(label: str, table: Mapping[str, Any]) -> Method:

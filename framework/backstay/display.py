@@ -134,7 +134,7 @@ def _history(results: Sequence[Result]) -> Table | None:
     if not series:
         return None
     first = series[0][1]
-    values = list(first.values)
+    values: list[float | str] = [*first.values]
     worst = [values.index(result.instant) for result, _ in series if result.instant in values]
     columns = {f"beta {result.estimator}": (history.beta, ".3f") for result, history in series}
     quantiles = next((history.quantiles for _, history in series if history.quantiles), {})

@@ -34,7 +34,7 @@ class FailureLog:
         self.total += len(failure.rows)
         for row in failure.rows[: _MAX_RUNS - len(self._runs)]:
             inputs = at_row(variables, int(row))
-            run = FailedRun(cause=failure.cause, inputs=inputs, output=output or None)
+            run = FailedRun(cause=failure.cause, inputs={**inputs}, output=output or None)
             self._runs.append((failure.limit_state, run))
             output = ""
 

@@ -97,20 +97,20 @@ class Options(BaseModel):
                     raise InputError(f"unknown key '{key}'. {hint}", place=str(key))
             else:
                 with located(key):
-                    tidied[key] = _as_meant(value, list(_alternatives(field.annotation)))
+                    tidied[key] = _as_meant(value, list(alternatives(field.annotation)))
         return tidied
 
 
-def _alternatives(annotation: Any) -> Iterator[Any]:
+def alternatives(annotation: Any) -> Iterator[Any]:
     """Yield the types and literal values that an annotation allows at its top level."""
     origin = get_origin(annotation)
     if origin is Literal:
         yield from get_args(annotation)
     elif origin is Annotated:
-        yield from _alternatives(get_args(annotation)[0])
+        yield from alternatives(get_args(annotation)[0])
     elif getattr(origin, "__name__", "") in ("Union", "UnionType"):
         for member in get_args(annotation):
-            yield from _alternatives(member)
+            yield from alternatives(member)
     else:
         yield annotation
 

@@ -69,14 +69,16 @@ class Registry:
     entries: dict[tuple[Role, str], Entry] = field(default_factory=dict)
     broken: list[Broken] = field(default_factory=list)
 
-    def of(self, role: Role) -> list[Entry]:
-        return [entry for entry in self.entries.values() if entry.role == role]
+    def of(self, role: Role | None) -> list[Entry]:
+        return [entry for entry in self.entries.values() if role in (entry.role, None)]
 
-    def find(self, role: Role, name: str) -> Entry:
-        """Return the entry called `name`, in any letter case."""
-        if entry := self.entries.get((role, fold(name))):
+    def find(self, role: Role | None, name: str) -> Entry:
+        """Return the entry called `name`, in any letter case; with no `role`, of either."""
+        offered = {fold(entry.name): entry for entry in self.of(role)}
+        if entry := offered.get(fold(name)):
             return entry
-        cause = f"unknown {role} '{name}'. {suggest(name, [e.name for e in self.of(role)])}"
+        hint = suggest(name, [entry.name for entry in offered.values()])
+        cause = f"unknown {role or 'plugin'} '{name}'. {hint}"
         for plugin in self.broken:
             cause += f" The plugin '{plugin.name}' of {plugin.package} is broken: {plugin.cause}."
         raise InputError(cause)

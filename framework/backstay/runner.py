@@ -11,7 +11,7 @@ import numpy as np
 
 from backstay.analysis import Analysis, analysis
 from backstay.assembly import assemble
-from backstay.choosing import Method, methods_of
+from backstay.choosing import Method, check_estimators, methods_of
 from backstay.errors import AnalysisError, BudgetExhausted, InputError, located
 from backstay.estimate import Estimate, Note
 from backstay.estimator import Estimator, cut_short
@@ -56,7 +56,9 @@ def run(
 def run_options(study: Study, **flags: int | None) -> RunOptions:
     """Return the study's `[run]`, overridden by the flags that are given."""
     own = RunOptions.model_validate(study.run).model_dump()
-    return RunOptions(**own | {key: flag for key, flag in flags.items() if flag is not None})
+    return RunOptions.model_validate(
+        own | {k: flag for k, flag in flags.items() if flag is not None}
+    )
 
 
 def watched_run(
@@ -146,8 +148,7 @@ def evaluate(
 ) -> Evaluation:
     """Run the model once, with every random variable at its mean."""
     options = run_options(study, workers=workers)
-    if study.estimators:
-        methods_of(study)  # a mistake there is a mistake in the study
+    check_estimators(study)
     with analysis(study, options, Watcher(), scheduler=scheduler, cache=cache) as prepared:
         variables = prepared.space.means()
         batch, values = prepared.first_run(variables, "the means")
@@ -160,7 +161,7 @@ def evaluate(
     return Evaluation(
         responses={name: array[..., 0].tolist() for name, array in batch.responses.items()},
         margins=margins,
-        variables=at_row(variables, 0),
+        variables={**at_row(variables, 0)},
         units=prepared.space.units | {n: each.unit for n, each in responses.items() if each.unit},
         axes={name: asdict(axis) for name, axis in axes.items() if axis},
         warnings=prepared.notes,

@@ -63,7 +63,7 @@ class Study(Options):
     """Series and parallel systems of limit states, by name."""
     estimators: SkipValidation[Mapping[str, Mapping[str, Any]]] = Field({})
     """The estimators to run, each with its options. With none, `auto` runs."""
-    run: RunOptions | Mapping[str, Any] = Field(default_factory=RunOptions)
+    run: RunOptions | Mapping[str, Any] = Field({})
     """Seed, budget and the handling of failed runs."""
     reference: Reference | Mapping[str, Any] | None = None
     """A known answer, shown beside the results."""

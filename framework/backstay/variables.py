@@ -91,9 +91,9 @@ def as_variable(entry: Any) -> Variable:
             if (hint := suggest(str(key), ["distribution"])).startswith("Did"):
                 raise InputError(f"unknown key '{key}'. {hint}", place=str(key))
         raise InputError('a random variable needs the key distribution, such as "normal"')
-    if isinstance(entry, bool) or not isinstance(entry, int | float | np.number):
+    if isinstance(entry, bool) or not isinstance(entry, int | float | np.integer | np.floating):
         raise InputError(f"give a number, a formula or a distribution, not {entry!r:.80}")
-    if not abs(entry) < 1e308:
+    if not -1e308 < entry < 1e308:
         raise InputError(f"a constant must be finite, not {entry!r:.20}")
     return float(entry)
 

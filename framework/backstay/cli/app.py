@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import backstay
-from backstay.cli import evaluate, run
+from backstay.cli import authoring, evaluate, plugins, run
 from backstay.cli.output import complain
 from backstay.errors import BackstayError, InputError
 
@@ -51,6 +51,9 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
 _COMMANDS: dict[str, Callable[..., None]] = {
     "run": run.run,
     "eval": evaluate.evaluate,
+    "new": authoring.new,
+    "plugins": plugins.plugins,
+    "schema": authoring.schema,
 }
 for _name, _command in _COMMANDS.items():
     app.command(_name)(_guarded(_command))

@@ -57,7 +57,8 @@ BY_NAME: dict[str, type[Distribution]] = {
     "histogram": Histogram,
     "data": Data,
 }
-_SPELLINGS = {fold(name): kind for name, kind in BY_NAME.items()} | {
+_SPELLINGS: dict[str, type[Distribution]] = {
+    **{fold(name): kind for name, kind in BY_NAME.items()},
     "gaussian": Normal,
     "gauss": Normal,
     "gumbelmax": Gumbel,

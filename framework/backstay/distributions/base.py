@@ -29,7 +29,7 @@ class Given(dict[str, float]):
     unit: str | None = None
 
     def choose(self, *ways: str) -> str:
-        """Return the one of `ways`, such as "mean sd" or "shape scale [location]", that is given."""
+        """Return which of `ways`, such as "mean sd" or "scale [location]", is given."""
         keys = {key.strip("[]") for way in ways for key in way.split()} & self.keys()
         for way in ways:
             needed = {key for key in way.split() if key.isidentifier()}

@@ -171,7 +171,7 @@ class Gamma(_Shaped):
             shape, scale = given.positive("shape"), given.positive("scale")
 
         def inverse(x: Array) -> Array:
-            z = np.maximum(x - location, 0) / scale
+            z: Array = np.maximum(x - location, 0) / scale
             return from_tails(special.gammainc(shape, z), special.gammaincc(shape, z))
 
         exact = by_tails(

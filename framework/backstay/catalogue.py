@@ -1,0 +1,124 @@
+"""Describes the installed plugins from their own declarations."""
+
+import inspect
+import json
+import tomllib
+from typing import Any
+
+from pydantic_core import PydanticUndefined, to_jsonable_python
+
+from backstay.binding import valid_range
+from backstay.errors import InputError
+from backstay.options import Options, alternatives
+from backstay.plugins import Entry, registry
+from backstay.provider import Declaration, Input, Provider
+
+
+def summary(kind: type[Any]) -> str:
+    """Return the first paragraph of a class's own docstring."""
+    return " ".join(inspect.cleandoc(kind.__doc__ or "").partition("\n\n")[0].split())
+
+
+def keys_of(kind: type[Options]) -> list[dict[str, Any]]:
+    """Return the name, default, choices and description of each key of a table."""
+    keys = []
+    for name, field in kind.model_fields.items():
+        default = field.get_default(call_default_factory=True)
+        keys.append(
+            {
+                "name": name,
+                "required": field.is_required(),
+                "default": None
+                if default is PydanticUndefined
+                else to_jsonable_python(default, fallback=repr),
+                "choices": [c for c in alternatives(field.annotation) if isinstance(c, str)],
+                "description": " ".join((field.description or "").split()),
+            }
+        )
+    return keys
+
+
+def describe(entry: Entry) -> dict[str, Any]:
+    """Return all that a plugin declares. Raises `InputError` if it is broken."""
+    kind = entry.load()
+    about = {"name": entry.name, "package": entry.package, "summary": summary(kind)}
+    if entry.role == "estimator":
+        return about | {"kind": kind.kind, "options": keys_of(kind)}
+    declaration = typical(kind)
+    inputs = declaration.inputs if declaration and declaration.responses is not None else ()
+    return about | {
+        "settings": keys_of(kind),
+        "inputs": [
+            {
+                "name": each.name,
+                "unit": each.unit,
+                "required": each.default is None and not each.optional,
+                "default": each.default,
+                "range": valid_range(each),
+                "description": each.description,
+            }
+            for each in inputs
+        ],
+        "responses": [
+            {
+                "name": each.name,
+                "unit": each.unit,
+                "axis": each.axis.name if each.axis else None,
+                "description": each.description,
+            }
+            for each in (declaration.responses or () if declaration else ())
+        ],
+    }
+
+
+def typical(kind: type[Provider]) -> Declaration | None:
+    """Return what a provider declares with its starter's settings, if it can without files."""
+    try:
+        settings = tomllib.loads(kind.starter).get("model", {})
+        settings.pop("provider", None)
+        return kind.model_validate(settings).declare()
+    except (InputError, tomllib.TOMLDecodeError):
+        return None
+
+
+def catalogue() -> dict[str, list[dict[str, Any]]]:
+    """Return every provider and estimator, and every plugin that is broken."""
+    found: dict[str, list[dict[str, Any]]] = {"providers": [], "estimators": []}
+    found["broken"] = [vars(plugin) for plugin in registry().broken]
+    for entry in registry().entries.values():
+        try:
+            found[f"{entry.role}s"].append(describe(entry))
+        except (Exception, SystemExit) as error:
+            cause = str(error).rpartition(" is broken: ")[2] or repr(error)
+            found["broken"].append({"name": entry.name, "package": entry.package, "cause": cause})
+    return found
+
+
+def starter(entry: Entry) -> str:
+    """Return a provider's commented study; for one that has none, make it from its declaration."""
+    kind = entry.load()
+    if kind.starter:
+        return inspect.cleandoc(f"\n{kind.starter}").strip() + "\n"
+    declaration = typical(kind)
+    lines = [f"# {summary(kind)}", "", "[model]", f"provider = {json.dumps(entry.name)}"]
+    for key in keys_of(kind):
+        shown = "..." if key["default"] is None else json.dumps(key["default"])
+        lines.append(f"# {key['name']} = {shown}  # {key['description']}".rstrip(" #"))
+    lines += ["", "# These values are placeholders. Put in your own.", "[variables]"]
+    for index, each in enumerate(declaration.inputs if declaration else ()):
+        value = _placeholder(each)
+        random = f'{{ distribution = "normal", mean = {value:g}, sd = {abs(value) / 20 or 0.1:g} }}'
+        about = ", ".join(part for part in (each.unit, each.description) if part)
+        lines.append(f"{each.name} = {value if index else random}  # {about}".rstrip(" #"))
+    demand = declaration.responses[0].name if declaration and declaration.responses else "response"
+    lines += ["", "[limit_states.strength]", "capacity = 1", f'demand = "{demand}"']
+    return "\n".join([*lines, 'target = "RC2-50y"', ""])
+
+
+def _placeholder(wanted: Input) -> float:
+    if wanted.default is not None:
+        return wanted.default
+    for value in (1.0, (wanted.lower + wanted.upper) / 2, 2 * wanted.lower, wanted.upper - 1):
+        if wanted.lower < value < wanted.upper:
+            return value
+    return wanted.lower

@@ -1,0 +1,101 @@
+"""The JSON Schema of study files, made from the same classes that read them."""
+
+from typing import Any
+
+from pydantic.json_schema import GenerateJsonSchema
+
+from backstay.distributions import BY_NAME
+from backstay.errors import InputError
+from backstay.limit_states import LimitState, System
+from backstay.options import Options
+from backstay.plugins import Role, registry
+from backstay.study import Reference, RunOptions, Study
+from backstay.variables import Correlation, Interpolated
+
+Schema = dict[str, Any]
+
+
+class _ForToml(GenerateJsonSchema):
+    """TOML has no null and no Python objects."""
+
+    def nullable_schema(self, schema: Any) -> Schema:
+        return self.generate_inner(schema["schema"])
+
+    def handle_invalid_for_json_schema(self, schema: Any, error_info: str) -> Schema:
+        return {}
+
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+
+def study_schema() -> Schema:
+    """Return the schema of a study, with the settings and options of every installed plugin."""
+    definitions: Schema = {}
+
+    def table(kind: type[Options], **more: Schema) -> Schema:
+        prefix = f"{kind.__module__}.{kind.__name__}."
+        schema = kind.model_json_schema(
+            schema_generator=_ForToml, ref_template=f"#/definitions/{prefix}{{model}}"
+        )
+        definitions.update({prefix + name: part for name, part in schema.pop("$defs", {}).items()})
+        for key in schema.setdefault("properties", {}).values():
+            if key.get("default", 0) is None:
+                del key["default"]
+        schema["properties"] |= more
+        return schema
+
+    def by_key(key: str, kinds: dict[str, type[Options]]) -> Schema:
+        """A table whose other keys depend on `key`. Other spellings of its value pass unchecked."""
+        cases = [
+            {
+                "if": {"properties": {key: {"const": name}}, "required": [key]},
+                "then": table(kind, **{key: {"const": name}}),
+            }
+            for name, kind in kinds.items()
+        ]
+        names = {"anyOf": [{"enum": list(kinds)}, {"type": "string"}]}
+        return {"type": "object", "properties": {key: names}, "required": [key], "allOf": cases}
+
+    estimators = _installed("estimator")
+    variable = [
+        {"type": ["number", "string"]},
+        by_key("distribution", BY_NAME),
+        table(Interpolated),
+    ]
+    parts: dict[str, Schema] = {
+        "title": {"type": "string"},
+        "model": by_key("provider", _installed("provider")),
+        "variables": _named({"anyOf": variable}),
+        "correlations": {"type": "array", "items": table(Correlation)},
+        "limit_states": _named(table(LimitState)),
+        "systems": _named(table(System)),
+        "estimators": _named(by_key("use", estimators))
+        | {"properties": {name: table(kind) for name, kind in estimators.items()}},
+        "run": table(RunOptions),
+        "reference": table(Reference),
+    }
+    return {
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": "Backstay study",
+        "type": "object",
+        "additionalProperties": False,
+        "properties": {
+            key: parts[key] | {"description": field.description}
+            for key, field in Study.model_fields.items()
+        },
+        "definitions": definitions,
+    }
+
+
+def _named(entry: Schema) -> Schema:
+    return {"type": "object", "additionalProperties": entry}
+
+
+def _installed(role: Role) -> dict[str, type[Options]]:
+    kinds = {}
+    for entry in registry().of(role):
+        try:
+            kinds[entry.name] = entry.load()
+        except InputError:
+            continue  # `backstay plugins` lists it as broken
+    return kinds
