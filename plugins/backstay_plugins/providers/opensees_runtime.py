@@ -52,17 +52,23 @@ def _load_bundled_blas() -> None:
 
 
 def solve_static(
-    ops: Any, *, steps: int = 1, tolerance: float = 1e-10, iterations: int = 25, cuts: int = 5
+    ops: Any,
+    *,
+    steps: int = 1,
+    test: str = "NormDispIncr",
+    tolerance: float = 1e-10,
+    iterations: int = 25,
+    cuts: int = 5,
 ) -> None:
     """Advance the model's pseudo-time by 1 in `steps` load steps, or raise `RunError`.
 
     The caller has chosen `constraints`, `numberer` and `system`; this sets the rest of a static
-    analysis. `tolerance` bounds the norm of the last displacement increment. A step that fails
-    with Newton's method is tried with a line search, then with Krylov acceleration, and then cut
-    to a quarter, at most `cuts` times over.
+    analysis. `test` names the OpenSees norm that `tolerance` bounds. A step that fails with
+    Newton's method is tried with a line search, then with Krylov acceleration, and then cut to a
+    quarter, at most `cuts` times over.
     """
     largest = step = 1 / steps
-    ops.test("NormDispIncr", tolerance, iterations)
+    ops.test(test, tolerance, iterations)
     ops.algorithm(_ALGORITHMS[0])
     ops.integrator("LoadControl", step)
     ops.analysis("Static")

@@ -1,7 +1,9 @@
 """One geometrically nonlinear analysis of tension-only bars, in OpenSees."""
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from backstay_plugins.providers.cable_net.settle import Law, settle
 from backstay_plugins.providers.opensees_runtime import load_opensees, solve_static
 
 # Up to this many nodes a skyline solver is the faster; its cost grows as their number squared.
-_SKYLINE_NODES = 400
+_SKYLINE_NODES = 150
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +44,9 @@ def analyse(structure: Structure) -> Equilibrium:
     """Return the loaded shape and forces, or raise `RunError`."""
     law = Law(structure.stiffness / structure.unstressed, structure.unstressed)
     with suppress(RunError):
-        return _solve(structure, law, structure.positions, steady=False)
+        return _solve(structure, law)
     # Slack or unstressed bars make the stiffness singular, and then no load step is small enough.
-    return _solve(structure, law, _restart_shape(structure, law), steady=True)
+    return _solve(structure, law, _restart_shape(structure, law))
 
 
 def _restart_shape(structure: Structure, law: Law) -> Array:
@@ -58,37 +60,35 @@ def _restart_shape(structure: Structure, law: Law) -> Array:
     return positions
 
 
-def _solve(structure: Structure, law: Law, start: Array, *, steady: bool) -> Equilibrium:
-    """Solve from the shape `start`, and check the answer's balance apart from OpenSees."""
-    ops, bars = load_opensees(), structure.bars
+def _solve(structure: Structure, law: Law, restart: Array | None = None) -> Equilibrium:
+    """Solve from the prestressed form, or from the shape `restart`."""
+    ops, bars, loads = load_opensees(), structure.bars, structure.loads
+    start = structure.positions if restart is None else restart
     vectors, lengths = spans(start, bars)
     _add_nodes(ops, start, structure.fixed)
     # OpenSees measures strain on the modelled length, not on the unstressed one.
     _add_bars(ops, 1, bars, law.spring * lengths, 1 - law.unstressed / lengths)
-    loads = structure.loads
-    if steady:
+    if restart is not None:
         # A faint spring beside each bar holds slack nodes. Loads cancel its pull at the start.
-        density = 1e-9 * law.spring.max()
-        _add_bars(ops, len(bars) + 1, bars, density * lengths, np.ones(len(bars)))
-        loads = loads - pull(bars, density * vectors, len(start))
+        densities = 1e-8 * law.spring
+        _add_bars(ops, len(bars) + 1, bars, densities * lengths, np.ones(len(bars)))
+        loads = loads - pull(bars, densities[:, None] * vectors, len(start))
     _add_loads(ops, loads)
     ops.constraints("Plain")
-    if len(start) <= _SKYLINE_NODES:
-        ops.numberer("RCM")
-        ops.system("ProfileSPD")
-    else:
-        ops.numberer("Plain")
-        ops.system("SparseSYM")
-    solve_static(ops, tolerance=1e-8 * float(lengths.sum()) / len(bars) ** 0.5, cuts=1)
+    small = len(start) <= _SKYLINE_NODES
+    ops.numberer("RCM" if small else "Plain")
+    ops.system("ProfileSPD" if small else "SparseSYM")
+    # In kN. The first term is some tens of times what rounding leaves of the bars' forces.
+    tolerance = 1e-14 * _norm(structure.stiffness) + 1e-9 * _norm(structure.loads.ravel())
+    solve_static(ops, test="NormUnbalance", tolerance=tolerance, cuts=1)
+    moves = chain.from_iterable(map(ops.nodeDisp, range(1, len(start) + 1)))
+    positions = start + np.fromiter(moves, float, start.size).reshape(start.shape)
+    stretch = spans(positions, bars)[1] - law.unstressed
+    return Equilibrium(positions, law.spring * np.maximum(stretch, 0))
 
-    positions = start + np.array([ops.nodeDisp(tag) for tag in range(1, len(start) + 1)])
-    vectors, lengths = spans(positions, bars)
-    forces = law.force(lengths)
-    residual = structure.loads + pull(bars, (forces / lengths)[:, None] * vectors, len(start))
-    worst = np.abs(residual[~structure.fixed]).max()
-    if not worst <= 1e-7 * forces.max() + 1e-11 * structure.stiffness.max():
-        raise RunError(f"OpenSees stopped with a node out of balance by {worst:.3g} kN")
-    return Equilibrium(positions, forces)
+
+def _norm(values: Array) -> float:
+    return math.sqrt(values.dot(values))
 
 
 def _add_nodes(ops: Any, positions: Array, fixed: Mask) -> None:
@@ -96,8 +96,9 @@ def _add_nodes(ops: Any, positions: Array, fixed: Mask) -> None:
     ops.model("basic", "-ndm", 3, "-ndf", 3)
     for tag, (x, y, z) in enumerate(positions.tolist(), 1):
         ops.node(tag, x, y, z)
-    for node in np.flatnonzero(fixed.any(axis=1)).tolist():
-        ops.fix(node + 1, *map(int, fixed[node].tolist()))
+    for tag, (x, y, z) in enumerate(fixed.tolist(), 1):
+        if x or y or z:
+            ops.fix(tag, int(x), int(y), int(z))
     ops.uniaxialMaterial("Elastic", 0, 1.0, 0.0, 0.0)  # Unit modulus, and none in compression.
 
 

@@ -48,8 +48,7 @@ def _near_pairs(positions: Array, bars: Index, tolerance: float) -> Index:
     steps = np.arange(len(owners)) - np.repeat(np.cumsum(pieces) - pieces, pieces)
     shares = (steps + 0.5) / pieces[owners]
     middles = positions[bars[owners, 0]] + shares[:, None] * vectors[owners]
-    first, second = owners[
-        KDTree(middles).query_pairs(spacing + tolerance, output_type="ndarray")
-    ].T
+    near = KDTree(middles).query_pairs(spacing + tolerance, output_type="ndarray")
+    first, second = owners[near].T
     codes = np.unique((first * len(bars) + second)[first != second])
     return np.column_stack(np.divmod(codes, len(bars)))
