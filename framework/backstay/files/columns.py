@@ -1,5 +1,6 @@
 """The columns that a caller asks for, and which of a file's columns they are."""
 
+import difflib
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 
@@ -56,6 +57,8 @@ def match_columns(
             pairs.append((column, heading))
         elif column.required:
             raise InputError(_missing(column, columns, layout), place=place)
+        else:
+            _check_spelling(column, [h for h in layout.headings if h.index not in taken], place)
     return pairs
 
 
@@ -75,6 +78,17 @@ def _by_name(column: Column, headings: Sequence[Heading], place: str) -> Heading
             subscript = heading in whole and not heading.marked and not column.unit
             return replace(heading, unit=None) if subscript else heading
     return None
+
+
+def _check_spelling(column: Column, unread: Sequence[Heading], place: str) -> None:
+    """A slip in the name of an optional column would otherwise leave it out without a word."""
+    name = key(column.name or "")
+    for heading in unread:
+        given = key(heading.bare)
+        alike = given.isalpha() and len(name) > 3 and abs(len(given) - len(name)) < 2
+        if alike and difflib.SequenceMatcher(None, given, name).ratio() >= 0.85:
+            cause = f"nothing reads the column '{heading.text}'. Did you mean '{column.name}'?"
+            raise InputError(cause, place=place)
 
 
 def _only(layout: Layout, sample: Sequence[Row], place: str) -> Heading:

@@ -70,8 +70,11 @@ class Layout:
     titles: Sequence[Row]
 
 
-def find_layout(rows: Sequence[Row], names: Collection[str], numeric: bool) -> Layout:
-    """Find the header among a table's first rows, by the keys `names` or else by its place."""
+def find_layout(rows: Sequence[Row], names: Collection[str], labels: Collection[str]) -> Layout:
+    """Find the header among a table's first rows, by the keys `names` or else by its place.
+
+    `labels` are the keys of columns of text, where `m` or `N` is a label and no unit.
+    """
     data = [row for row in rows if not row.comment]
     if not data:
         raise InputError("the file holds no table")
@@ -96,7 +99,8 @@ def find_layout(rows: Sequence[Row], names: Collection[str], numeric: bool) -> L
     cells = rows[at].cells
     headings = [Heading.read(i, cell) for i, cell in enumerate(cells) if cell]
     start = at + 1
-    if start < len(rows) and numeric and _is_unit_row(rows[start]):
+    textual = [heading.index for heading in headings if key(heading.text) in labels]
+    if start < len(rows) and _is_unit_row(rows[start], textual):
         headings = [_with_unit(heading, rows[start]) for heading in headings]
         start += 1
     return Layout(headings, rows[at].line, start, len(cells), rows[:at])
@@ -105,7 +109,7 @@ def find_layout(rows: Sequence[Row], names: Collection[str], numeric: bool) -> L
 def _named_header(rows: Sequence[Row], names: Collection[str], width: int) -> int | None:
     best, most = None, 0
     for index, row in enumerate(rows):
-        if _filled(row) < min(width, 2):
+        if not _is_wide(row, width):
             continue
         words = [Heading.read(0, cell) for cell in row.cells if cell and not is_number(cell)]
         found = len({key(name) for h in words for name in (h.text, h.bare)}.intersection(names))
@@ -124,7 +128,7 @@ def _unnamed_header(rows: Sequence[Row], width: int) -> int | None:
     words = [
         index
         for index, row in enumerate(rows[:first])
-        if not _has_data(row) and _filled(row) >= min(width, 2)
+        if not _has_data(row) and _is_wide(row, width)
         if not row.comment or (_filled(row) == width and not _is_prose(row))
     ]
     if first is None:
@@ -137,6 +141,11 @@ def _unnamed_header(rows: Sequence[Row], width: int) -> int | None:
 
 def _filled(row: Row) -> int:
     return sum(map(bool, row.cells))
+
+
+def _is_wide(row: Row, width: int) -> bool:
+    """A title fills one cell. So does a header after an index column with no name."""
+    return _filled(row) >= min(width, 2) or (width == 2 and not row.cells[0])
 
 
 def _looks_numeric(cell: str) -> bool:
@@ -161,7 +170,9 @@ def _is_prose(row: Row) -> bool:
     return any(len(cell.split()) > 4 for cell in row.cells)
 
 
-def _is_unit_row(row: Row) -> bool:
+def _is_unit_row(row: Row, textual: Collection[int] = ()) -> bool:
+    if any(is_unit(cell) and not is_gap(cell) for i, cell in enumerate(row.cells) if i in textual):
+        return False
     cells = [cell for cell in row.cells if cell]
     if any(is_number(cell) for cell in cells) or all(map(is_gap, cells)):
         return False

@@ -22,7 +22,7 @@ _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.I)
 _COMMENT = re.compile(r"\s*(#+ |#+[-=]{2}|#$|#[A-Za-z][a-z]+\b(?![^,;\t]*\d))")
 _RULE = re.compile(r"(?=.*[-=_]{3})[-=_+|:\s]+")
 _QUOTED = re.compile(r'"[^"]*"')
-_WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^()\[\]]*[)\]])?)')
+_WORD = re.compile(r'"([^"]*)"|([(\[][^()\[\]]*[)\]](?!\S)|\S+(?:\s+[(\[][^()\[\]]*[)\]])?)')
 
 
 class Row(NamedTuple):

@@ -66,7 +66,8 @@ def read_table(path: Path | str, columns: Sequence[Column]) -> Table:
         delimiter, rows = split_rows(text, sum(column.required for column in columns))
         top = list(islice(rows, SAMPLE))
         names = {name for column in columns for name in keys_of(column)}
-        layout = find_layout(top, names, numeric=not all(column.text for column in columns))
+        labels = {name for column in columns if column.text for name in keys_of(column)}
+        layout = find_layout(top, names, labels)
         sample = [row for row in top[layout.start :] if not row.comment]
         if not sample:
             place = f"line {layout.line}" if layout.line else ""
@@ -153,10 +154,10 @@ def _without_unit(cells: Sequence[str]) -> tuple[Sequence[str], str | None]:
     if not match or not is_unit(suffix := match[1]) or is_gap(suffix):
         return cells, None
     for row, cell in enumerate(cells):
-        if not is_gap(cell) and not is_number(cell.removesuffix(suffix).strip()) | is_number(cell):
-            raise CellError(row, f"'{cell:.40}' is not a number in '{suffix}'")
         if is_number(cell):
             raise CellError(row, f"'{cell:.40}' has no unit, but '{first}' above has one")
+        if not is_gap(cell) and not is_number(cell.removesuffix(suffix).strip()):
+            raise CellError(row, f"'{cell:.40}' is not a number in '{suffix}'")
     return [cell.removesuffix(suffix).strip() for cell in cells], suffix
 
 
@@ -164,7 +165,7 @@ def _check_titles(titles: Sequence[Row], unit: str, heading: Heading) -> None:
     """Refuse a title like "Coordinates in mm" above a column that would be read in metres."""
     for row in titles:
         for mention in (m for cell in row.cells for m in _MENTION.findall(cell[:500])):
-            if (len(mention) > 1 or mention in "%‰") and factor(mention, unit) not in (None, 1):
+            if (len(mention) > 1 or mention in "%‰mN") and factor(mention, unit) not in (None, 1):
                 name = heading.text or "name"
                 cause = f"this line mentions '{mention}', but a column with no unit is read in"
                 fix = f"Put the unit in the header, as in '{name} [{mention}]'"
