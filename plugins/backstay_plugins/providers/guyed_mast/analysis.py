@@ -98,10 +98,11 @@ class Analysis(Wind, Structure):
         """Return every response and its peak."""
         model = self.erect(inputs)
         if self.dynamic:
-            states = (model.state() for _ in self.shake(model, inputs["wind_speed"]))
+            instants = self.shake(model, inputs["wind_speed"])
         else:
             model.blow(inputs["wind_speed"])
-            states = (model.state() for _ in range(1))
+            instants = iter([0])
+        states = (model.state() for _ in instants)
         chunks: list[dict[str, Array]] = []
         while chunk := list(islice(states, _CHUNK)):
             chunks.append(read_gauges(model.mesh, np.array(chunk)))

@@ -28,10 +28,8 @@ def read_gauges(mesh: Mesh, states: Array) -> dict[str, Array]:
 
 def split_states(mesh: Mesh, states: Array) -> tuple[Array, Array]:
     """Return translations (instants, nodes, 3) and rotations (instants, beam nodes, 3)."""
-    turning = len(mesh.levels) if mesh.beams else 0  # these nodes come first
-    shaft = states[:, : 6 * turning].reshape(len(states), turning, 6)
-    rest = states[:, 6 * turning :].reshape(len(states), -1, 3)
-    return np.concatenate([shaft[..., :3], rest], axis=1), shaft[..., 3:]
+    nodes = states.reshape(len(states), len(mesh.nodes), -1)
+    return nodes[..., :3], nodes[:, : len(mesh.levels), 3:]  # the shaft's nodes come first
 
 
 def bar_forces(mesh: Mesh, bars: list[Bar], moves: Array) -> Array:

@@ -12,6 +12,7 @@ from backstay_plugins.providers.opensees_runtime import load_opensees, solve_sta
 
 _WEIGHT, _WIND, _GUSTS = 1, 2, 3  # tags of load patterns and their time series
 _SHAFT, _ARM = 1, 2  # tags of coordinate transformations
+_MOST_MODES = 60
 
 
 class Model:
@@ -20,7 +21,7 @@ class Model:
     def __init__(self, mesh: Mesh) -> None:
         self.mesh = mesh
         self.ops: Any = load_opensees()
-        self._turning = [level[0] for level in mesh.levels] if mesh.beams else []
+        self._rotations = [0.0] * 3 if mesh.beams else []
         self._tags = range(1, len(mesh.nodes) + 1)
         self.ops.wipe()
         self._add_nodes()
@@ -49,15 +50,15 @@ class Model:
         self._add_loads(_GUSTS, self.mesh.drag)
 
     def state(self) -> Array:
-        """Return every node's displacements in a row: six for a beam node, three for the rest."""
+        """Return every node's displacements in a row: six each with a beam shaft, else three."""
         return np.fromiter(chain.from_iterable(map(self.ops.nodeDisp, self._tags)), float)
 
     def modes(self) -> tuple[Array, Array]:
         """Return the lowest frequencies in Hz, and the shaft's share of each mode's energy."""
         mesh, ops = self.mesh, self.ops
         shaft = list(chain.from_iterable(mesh.levels))
-        # Enough to pass every sideways mode of the guys.
-        count = len(mesh.nodes) - len(shaft) - len(mesh.supports) + 2
+        # The eigensolver needs several times as many moving masses as modes.
+        count = min(len(mesh.nodes) - len(mesh.supports), _MOST_MODES)
         frequencies = np.sqrt(np.abs(ops.eigen(count))) / (2 * math.pi)
         shares = np.empty(count)
         for mode in range(count):
@@ -77,13 +78,16 @@ class Model:
 
     def _add_nodes(self) -> None:
         mesh, ops = self.mesh, self.ops
+        size = 3 + len(self._rotations)
+        ops.model("basic", "-ndm", 3, "-ndf", size)
+        turning = {*chain(*mesh.levels, *mesh.arms)}
         for node, (position, mass) in enumerate(zip(mesh.nodes, mesh.masses.tolist(), strict=True)):
-            size = 6 if node in self._turning else 3
-            ops.model("basic", "-ndm", 3, "-ndf", size)
             ops.node(node + 1, *position.tolist())
-            ops.mass(node + 1, mass, mass, mass, *[0.0] * (size - 3))
+            ops.mass(node + 1, mass, mass, mass, *self._rotations)
             if node in mesh.supports:
                 ops.fix(node + 1, *[1] * size)
+            elif node not in turning and mesh.beams:
+                ops.fix(node + 1, 0, 0, 0, 1, 1, 1)
 
     def _add_bar(self, tag: int, bar: Bar) -> None:
         ops, (first, second) = self.ops, bar.ends
@@ -101,15 +105,11 @@ class Model:
 
     def _add_beams(self) -> None:
         mesh, ops = self.mesh, self.ops
-        ops.model("basic", "-ndm", 3, "-ndf", 6)
         ops.geomTransf("PDelta", _SHAFT, 1.0, 0.0, 0.0)
         ops.geomTransf("Linear", _ARM, 0.0, 0.0, 1.0)
         members = [(beam, _SHAFT) for beam in mesh.beams]
         # An arm out to a leg is a stub of the shaft: 10,000 times as stiff as its guy.
-        for tip, (axis, held) in enumerate(mesh.arms, start=len(mesh.nodes)):
-            ops.node(tip + 1, *mesh.nodes[held].tolist())
-            ops.equalDOF(tip + 1, held + 1, 1, 2, 3)
-            members.append((mesh.beams[0]._replace(ends=(axis, tip)), _ARM))
+        members += [(mesh.beams[0]._replace(ends=arm), _ARM) for arm in mesh.arms]
         moduli = mesh.shaft_modulus, mesh.shaft_modulus / 2.6
         for tag, (beam, frame) in enumerate(members, start=len(mesh.bars) + 1):
             section = beam.area, *moduli, beam.torsion, beam.inertia, beam.inertia
@@ -118,4 +118,4 @@ class Model:
     def _add_loads(self, tag: int, forces: Array) -> None:
         self.ops.pattern("Plain", tag, tag)
         for node, force in enumerate(forces.tolist()):
-            self.ops.load(node + 1, *force, *([0.0] * 3 if node in self._turning else []))
+            self.ops.load(node + 1, *force, *self._rotations)

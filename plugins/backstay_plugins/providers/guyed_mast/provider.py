@@ -92,14 +92,14 @@ class GuyedMast(Analysis, Provider):
         if not self.dynamic:
             return []
         frequencies, shaft_shares = self.erect(inputs).modes()
-        # The first mode that is mostly the shaft's; failing that, the nearest to it.
-        first = frequencies[np.argmax(shaft_shares >= min(0.6, shaft_shares.max()))]
+        # The first mode that is mostly the shaft's lies above those found, if it is not among them.
+        first = min([*frequencies[shaft_shares > 0.6], frequencies[-1]])
         largest = 1 / (_STEPS_PER_PERIOD * first)
         if self.step <= largest:
             return []
         return [
-            f"The time step of {self.step:g} s is too coarse for the shaft's first mode "
-            f"({first:.2f} Hz), so peaks may be too low. Use a time_step under {largest:.2g} s, "
+            f"The time step of {self.step:g} s is too coarse for the mast's mode at "
+            f"{first:.2f} Hz, so peaks may be too low. Use a time_step under {largest:.2g} s, "
             "and check it by halving."
         ]
 
