@@ -1,0 +1,163 @@
+"""Local iterations towards a design point: one for smooth limit states, and one for corners."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from backstay import Array
+from backstay_plugins.estimators.halfspaces import Plane, nearest_point
+from backstay_plugins.estimators.surface import Surface, length
+
+REACH = 37.0
+"""The largest beta whose probability a float can hold."""
+_LONGEST_MOVE = 8.0
+
+
+@dataclass(frozen=True)
+class Point:
+    """The margin and its gradient at the last point `u` of an iteration."""
+
+    u: Array
+    value: float
+    gradient: Array
+    converged: bool = False
+    corner: bool = False
+
+    @property
+    def sloped(self) -> bool:
+        """Whether there is a gradient to follow."""
+        return bool(np.isfinite(self.gradient).all() and self.gradient.any())
+
+    @property
+    def gap(self) -> float:
+        """The distance to the limit state, to first order; negative on the failed side."""
+        return self.value / length(self.gradient)
+
+    @property
+    def plane(self) -> Plane:
+        """The linearised limit state."""
+        direction = -self.gradient / length(self.gradient) + 0.0
+        return Plane(direction, float(direction @ self.u) + self.gap)
+
+
+def linearise(surface: Surface, u: Array, value: float, step: float | None = None) -> Point:
+    """Return the point with its gradient."""
+    return Point(u, value, surface.gradient(u, value, step))
+
+
+def descend(
+    surface: Surface, point: Point, tolerance: float, iterations: int, see: Callable[[Point], None]
+) -> Point:
+    """Iterate from `point` until it converges or stops making progress. `see` is shown each point.
+
+    This is sequential quadratic programming. It starts as Hasofer-Lind-Rackwitz-Fiessler, and
+    learns the curvature on its way, so that it neither cycles nor creeps on a curved surface.
+    """
+    inverse = np.eye(surface.dimension)
+    for _ in range(iterations):
+        if not point.sloped:
+            break
+        see(point)
+        normal, beta = point.plane
+        pulled = inverse @ normal
+        move = pulled * (point.gap + pulled @ point.u) / (pulled @ normal) - inverse @ point.u
+        if length(beta * normal - point.u) < tolerance:
+            return replace(point, converged=True)
+        if abs(beta) > REACH and length(point.u) > _LONGEST_MOVE:
+            break
+        reached = _line_search(surface, point, move * min(1, _LONGEST_MOVE / length(move)))
+        if reached is None:
+            # The bias of a difference can leave a last small move that does not pay.
+            return replace(point, converged=length(move) < 10 * tolerance and length(move) < 0.2)
+        last, point = point, linearise(surface, *reached)
+        if point.sloped:
+            moved, turn = point.u - last.u, point.plane.direction - normal
+            if length(turn) > max(0.1, 10 * length(moved)):
+                break
+            inverse = _learn(inverse, moved, turn, point.plane)
+    return point
+
+
+def _line_search(surface: Surface, point: Point, move: Array) -> tuple[Array, float] | None:
+    """Return a point along `move` that is nearer to the origin or to the limit state."""
+    slope = length(point.gradient)
+    penalty = 2 * max(length(point.u), length(point.u + move))
+
+    def merit(u: Array, value: float) -> float:
+        return float(u @ u) / 2 + penalty * abs(value) / slope
+
+    share, goal = 1.0, merit(point.u, point.value)
+    for attempt in range(7):
+        u = point.u + share * move
+        value = surface.at(u)
+        if not math.isfinite(value):
+            # If the runs fail just past the limit state, a short step back keeps the progress.
+            share *= 0.9 if attempt == 0 else 0.5
+            continue
+        if attempt < 3 and (merit(u, value) >= goal or abs(value) > 0.1 * slope * length(move)):
+            u, value = _settle(surface, point, u, value)
+        if merit(u, value) < goal:
+            return u, value
+        share *= 0.4
+    return None
+
+
+def _settle(surface: Surface, point: Point, u: Array, value: float) -> tuple[Array, float]:
+    """Move along the normal towards the limit state: secant steps cost less than gradients."""
+    normal, slope = point.plane.direction, length(point.gradient)
+    moved = length(u - point.u)
+    if abs(along := float(normal @ (u - point.u))) > 0.9 * moved:
+        slope = (point.value - value) / along
+    for _ in range(3):
+        if slope <= 0 or abs(value) < 0.02 * slope * moved:
+            break
+        shift = float(np.clip(value / slope, -moved, moved))
+        trial = surface.at(u + shift * normal)
+        if not abs(trial) < abs(value):
+            break
+        u, value, slope = u + shift * normal, trial, (value - trial) / shift
+    return u, value
+
+
+def _learn(inverse: Array, moved: Array, turn: Array, plane: Plane) -> Array:
+    """Update the inverse Hessian (BFGS) from how the normal turned over a sideways move."""
+    normal, beta = plane
+    step = moved - normal * (normal @ moved)
+    if length(step) < 0.7 * length(moved):
+        return inverse
+    change = step - beta * (turn - normal * (normal @ turn))
+    # Where the surface bends towards the origin, keep the Hessian positive.
+    change += step * max(0.2 - float(change @ step) / float(step @ step), 0.0)
+    pulled, size = inverse @ change, float(change @ step)
+    cross = np.outer(pulled, step)
+    return np.asarray(
+        inverse + ((1 + change @ pulled / size) * np.outer(step, step) - cross - cross.T) / size
+    )
+
+
+def cut_corner(surface: Surface, point: Point, tolerance: float, iterations: int) -> Point:
+    """Find a design point at a corner, as the nearest point beyond all recent tangent planes."""
+    planes: list[Plane] = []
+    # A narrow difference keeps to one face of the corner.
+    step = surface.step / 100
+    point = linearise(surface, point.u, point.value, step)
+    for _ in range(iterations):
+        if not point.sloped:
+            break
+        normal, beta = point.plane
+        planes = [old for old in planes if surface.side * old.direction @ normal < 0.999]
+        planes = [
+            *planes[-2 * surface.dimension :],
+            Plane(surface.side * normal, surface.side * beta),
+        ]
+        u = nearest_point(planes)
+        if u is None or not 0 < length(u) < REACH or not math.isfinite(value := surface.at(u)):
+            break
+        if abs(value) < 0.2 * tolerance * length(point.gradient):
+            gradient = -surface.side * length(point.gradient) * u / length(u)
+            faces = sum(abs(face.direction @ u - face.beta) < tolerance for face in planes)
+            return Point(u, value, gradient, converged=True, corner=faces > 1)
+        point = linearise(surface, u, value, step)
+    return replace(point, converged=False)

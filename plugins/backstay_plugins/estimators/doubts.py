@@ -1,0 +1,106 @@
+"""Cheap checks on the outcome of a design-point search, and the warnings that follow."""
+
+import math
+
+from backstay import Note
+from backstay_plugins.estimators.descent import Point
+from backstay_plugins.estimators.search import Search
+from backstay_plugins.estimators.surface import WIDEST_STEP, Surface, length
+
+
+def bend(search: Search, point: Point) -> tuple[Point, float]:
+    """Return the design point, and roughly the factor on its probability that curvature gives.
+
+    One run on the tangent plane gives the mean curvature. If it shows that the point is a ridge
+    between nearer ones, as symmetry often causes, the search goes on from that run.
+    """
+    surface = search.surface
+    while surface.dimension > 1:
+        normal, beta = point.plane
+        aside = surface.direction()
+        aside -= normal * (normal @ aside)
+        u = point.u + aside / length(aside)
+        rise = (surface.at(u) - point.value) / length(point.gradient)
+        if not math.isfinite(rise):
+            break
+        stretch = 1 + 2 * beta * rise
+        if (
+            stretch < 0.1
+            and (other := search.local(u))
+            and abs(other.plane.beta) < abs(beta) - 1e-3
+        ):
+            point = other
+            continue
+        power = -(surface.dimension - 1) / 2 * math.log(max(stretch, 0.01))
+        return point, math.exp(max(min(power, 50), -50))
+    return point, 1.0
+
+
+def doubts(search: Search, points: list[Point], step: float, most: int) -> tuple[list[Note], bool]:
+    """Return the warnings on the design points found, and whether the nearest can stand."""
+    surface, nearest = search.surface, points[0]
+    normal, beta = nearest.plane
+    notes = []
+    if points[1:]:
+        listed = ", ".join(f"{point.plane.beta:.3f}" for point in points)
+        more = " There may be more: raise `design_points`." if len(points) == most else ""
+        message = f"There are several design points, with betas {listed}; pf covers them all.{more}"
+        notes.append(Note("several_design_points", message))
+    else:
+        opposite = surface.at(-surface.side * (abs(beta) + 0.5) * normal)
+        if search.undercut(nearest) or (math.isfinite(opposite) and surface.side * opposite <= 0):
+            message = (
+                "The limit state is also crossed in another direction, which this result leaves "
+                "out. Set `design_points = 4` to look for more, or use auto."
+            )
+            notes.append(Note("several_design_points", message))
+    if nearest.corner:
+        message = (
+            "The design point is a corner of the limit state, where a plane fits badly. "
+            "Use is or auto, or state the faces as a system."
+        )
+        notes.append(Note("corner", message))
+    if surface.step > step:
+        message = (
+            f"The model's output is noisy or rounded, so the step was widened from {step:g} to "
+            f"{surface.step:g}. Set `step = {surface.step:g}` to save runs."
+        )
+        notes.append(Note("step_widened", message))
+    if surface.side > 0 and surface.failed_at < beta - 0.05:
+        message = (
+            f"A run failed {surface.failed_at:.2f} standard deviations from the median, nearer "
+            "than the design point. Failed runs count as failures, and this leaves them out."
+        )
+        notes.append(Note("failed_runs_nearer", message))
+    return notes, not search.undercut(nearest)
+
+
+def no_design_point(surface: Surface) -> tuple[Note, bool]:
+    """Return why a search found nothing, and whether the limit state is simply out of reach."""
+    state = "safe" if surface.side > 0 else "failed"
+    out_of_reach = False
+    if not surface.varies:
+        out_of_reach = True
+        cause = (
+            f"the margin is {surface.origin:g} at every point tried. If the model's output is "
+            "rounded, write more digits or widen `step`"
+        )
+    elif surface.step >= WIDEST_STEP:
+        cause = (
+            "the margin is too noisy or too coarsely rounded for a gradient, even with the "
+            "widest `step`. Write more digits, or use is or auto"
+        )
+    elif surface.crossing is not None:
+        cause = (
+            "the search did not settle. The limit state may have jumps. If the model's output is "
+            "noisy or rounded, widen `step`; otherwise use is or auto"
+        )
+    elif math.isfinite(surface.failed_at):
+        cause = (
+            f"failed runs stopped the search, the nearest {surface.failed_at:.2f} standard "
+            "deviations from the median. They count as failures: use is or auto"
+        )
+    else:
+        out_of_reach = True
+        cause = f"every point tried is {state}, so the limit state may never be reached"
+    return Note("no_design_point", f"No design point was found: {cause}."), out_of_reach

@@ -1,0 +1,155 @@
+"""Subset simulation with adaptive conditional sampling, as plain functions of a margin."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from backstay import Array, Estimate, Mask, Note
+from backstay_plugins.estimators.counting import counted
+from backstay_plugins.estimators.intervals import binomial_interval, relative_interval
+
+_ACCEPTANCE = 0.44
+_SMALLEST = 1e-24
+
+
+@dataclass(frozen=True)
+class Level:
+    """Samples of the region where the margin is at most `threshold`, which has `probability`."""
+
+    u: Array
+    margins: Array
+    """(n, columns). The first column leads the way, and the others are carried along."""
+    chain: NDArray[np.intp]
+    """The Markov chain of each sample."""
+    seeds: NDArray[np.intp]
+    """The sample of the level before from which each chain started."""
+    threshold: float = math.inf
+    probability: float = 1.0
+
+    @property
+    def fails(self) -> Mask:
+        """Which samples fail."""
+        return self.margins[:, 0] <= 0
+
+
+def subset_levels(
+    margin: Callable[[Array], Array],
+    dimension: int,
+    samples: int,
+    rng: np.random.Generator,
+    share: float = 0.1,
+) -> Iterator[Level]:
+    """Yield ever rarer levels, until `share` of one fails or the margin can get no lower.
+
+    `margin` maps points to (n,) or (n, columns). Each level takes at most `samples` runs.
+    """
+
+    def columns(u: Array) -> Array:
+        return margin(u).reshape(len(u), -1)
+
+    u = rng.standard_normal((samples, dimension))
+    level = Level(u, columns(u), np.arange(samples), np.arange(samples))
+    chains, scale = max(round(share * samples), 1), 0.6
+    thresholds: list[float] = []
+    while True:
+        yield level
+        values = level.margins[:, 0]
+        threshold = float(np.partition(values, chains - 1)[chains - 1])
+        if threshold == values.max():
+            # On a plateau, go on with whatever lies below it.
+            threshold = float(values[values < threshold].max(initial=-math.inf))
+        thresholds.append(threshold)
+        if threshold <= 0 or level.probability < _SMALLEST or _levels_off(thresholds):
+            return
+        inside = np.flatnonzero(values <= threshold)
+        seeds = rng.permutation(inside)[:chains]
+        probability = level.probability * len(inside) / len(values)
+        start = Level(level.u[seeds], level.margins[seeds], seeds, seeds, threshold, probability)
+        level, scale = _walk(columns, start, samples // len(seeds), scale, rng)
+
+
+def _levels_off(thresholds: list[float]) -> bool:
+    """Return whether the thresholds settle, geometrically, on a value well above zero."""
+    drops = -np.diff(thresholds[-4:])
+    return len(drops) == 3 and all(drops[1:] < drops[:-1] / 2) and 10 * drops[-1] < thresholds[-1]
+
+
+def _walk(
+    margin: Callable[[Array], Array],
+    start: Level,
+    steps: int,
+    scale: float,
+    rng: np.random.Generator,
+) -> tuple[Level, float]:
+    """Grow a chain from each point of `start`, all in step so that runs come in batches.
+
+    A move keeps the normal distribution by itself, so it is refused only if it leaves the level.
+    """
+    points, margins = [start.u], [start.margins]
+    chains = len(start.u)
+    # The spread of a few seeds is noise, so it is shrunk towards 1.
+    spread = np.sqrt((chains * start.u.var(axis=0) + 10) / (chains + 10))
+    for step in range(1, steps):
+        sigma = np.minimum(scale * spread, 1.0)
+        trial = np.sqrt(1 - sigma**2) * points[-1] + sigma * rng.standard_normal(start.u.shape)
+        values = margin(trial)
+        taken = values[:, :1] <= start.threshold
+        points.append(np.where(taken, trial, points[-1]))
+        margins.append(np.where(taken, values, margins[-1]))
+        scale = min(scale * math.exp((taken.mean() - _ACCEPTANCE) / math.sqrt(step)), 10.0)
+    chain = np.tile(np.arange(chains), steps)
+    return replace(start, u=np.vstack(points), margins=np.vstack(margins), chain=chain), scale
+
+
+def spread_of(levels: Sequence[Level], fails: Sequence[Mask]) -> tuple[float, float, float]:
+    """Return the probability of the samples marked at each level, its cov, and degrees of freedom.
+
+    The levels are strata, so this serves any event. Chains are independent given their seeds.
+    The variance sums each chain's own error, and its covariance with those of its descendants.
+    """
+    rest, inherited = 0.0, np.zeros(len(levels[-1].chain))
+    own_terms, all_terms = [], []
+    for index in reversed(range(len(levels))):
+        level = levels[index]
+        worth = level.probability * fails[index]
+        if index + 1 < len(levels):
+            inside = level.margins[:, 0] <= levels[index + 1].threshold
+            worth = np.where(inside, rest / inside.mean(), worth)
+        rest = float(worth.mean())
+        own = np.bincount(level.chain, (worth - rest) / len(worth))
+        later = np.bincount(level.chain, inherited)
+        own_terms.append(own**2)
+        all_terms.append(own * (own + 2 * later))
+        if index:
+            inherited = np.bincount(level.seeds, own + later, len(levels[index - 1].chain))
+    if rest == 0:
+        return 0.0, math.inf, 1.0
+    terms = max(np.concatenate(own_terms), np.concatenate(all_terms), key=np.sum) / rest**2
+    variance = float(terms.sum())
+    return rest, math.sqrt(variance), 2 * variance**2 / max(float(terms @ terms), 1e-300)
+
+
+def subset_estimate(levels: Sequence[Level], column: int = 0) -> Estimate:
+    """Return the estimate for one column of the margins, or a bound if no sample failed."""
+    margins = [level.margins[:, column] for level in levels]
+    if len(levels) == 1:
+        failures, unanswered = np.sum(margins[0] <= 0), np.isneginf(margins[0]).sum()
+        return counted(int(failures), len(margins[0]), int(unanswered))
+    pf, cov, freedom = spread_of(levels, [each <= 0 for each in margins])
+    if pf == 0:
+        reached = [level.margins[:, 0] <= levels[-1].threshold for level in levels]
+        bound = relative_interval(*spread_of(levels, reached))[1]
+        bound *= binomial_interval(0, len(levels[-1].seeds))[1]
+        message = (
+            f"No sample failed in {len(levels)} levels, and the margin got no lower than "
+            f"{margins[-1].min():.4g}. Only an upper bound is known: pf is below about {bound:.1g}."
+        )
+        notes = [Note("no_failures", message)]
+        return Estimate(None, (0.0, bound), status="not_converged", low_if_safe=0.0, warnings=notes)
+    interval = relative_interval(pf, cov, freedom)
+    answered = spread_of(levels, [np.isfinite(each) & (each <= 0) for each in margins])
+    low_if_safe = min(relative_interval(*answered)[0], interval[0])
+    return Estimate(pf, interval, low_if_safe=low_if_safe, details={"cov": cov})

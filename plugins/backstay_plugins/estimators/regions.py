@@ -1,0 +1,136 @@
+"""Finding every failure region that matters, before sampling them."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.special import ndtri
+
+from backstay import Array, Estimate
+from backstay_plugins.estimators.descent import REACH, Point
+from backstay_plugins.estimators.levels import subset_estimate, subset_levels
+from backstay_plugins.estimators.mixture import Bell
+from backstay_plugins.estimators.search import Search
+from backstay_plugins.estimators.surface import Margin, Surface, length
+from backstay_plugins.estimators.weighting import FEW_VARIABLES
+
+_MOST_REGIONS = 24
+_FARTHEST = 8.0
+
+
+@dataclass
+class Regions:
+    """What is known of one event's failure regions. It stays usable if the budget runs out."""
+
+    margin: Margin
+    dimension: int
+    points: list[Point] = field(default_factory=list)
+    """Design points."""
+    others: list[Bell] = field(default_factory=list)
+    """Regions that were found without a gradient."""
+    explored: bool = False
+    """Whether the scouts have been out, and all that they found has been followed up."""
+    crowded: bool = False
+    """Whether there are more regions than could be listed."""
+    bound: Estimate | None = None
+    """What subset simulation gave, if it found no failure."""
+
+    @property
+    def bells(self) -> list[Bell]:
+        """A density for each region."""
+        return [Bell(p.plane.beta * p.plane.direction) for p in self.points] + self.others
+
+    @property
+    def beta(self) -> float:
+        """The distance to the nearest region; infinite if there is none."""
+        return min((length(bell.mean) for bell in self.bells), default=math.inf)
+
+    def descend(self, starts: list[Array]) -> None:
+        """Find the design points near `starts`, or failing that the nearest one."""
+        search = self._search()
+        if search.surface.side > 0:
+            for start in starts:
+                self._add(search.local(start))
+            if not self.points:
+                self._add(search.nearest())
+
+    def climb(self, samples: int, rng: np.random.Generator) -> None:
+        """Reach the failures by subset simulation, which needs no gradient."""
+        levels = list(subset_levels(self.margin, self.dimension, samples, rng, 0.2))
+        failures = np.unique(levels[-1].u[levels[-1].fails], axis=0)
+        if len(failures) == 0:
+            self.bound = subset_estimate(levels)
+        elif self.dimension <= FEW_VARIABLES:
+            for u in sorted(failures, key=length):
+                if self._cover(u[None])[0] < 0.8 and len(self.others) < _MOST_REGIONS:
+                    self.others.append(Bell(u))
+        else:
+            # Neighbours in a chain are alike, so they must not pass for independent points.
+            thinned = rng.permutation(failures)[: max(len(failures) // 3, 1)]
+            self.others.append(Bell(failures.mean(axis=0)).refit(thinned, np.ones(len(thinned))))
+
+    def scout(self, normals: Array, patience: int) -> None:
+        """Look for other regions with widened `normals`, and follow up the failures among them.
+
+        Points of deviation s fall beyond a plane at distance b with probability Phi(-b / s), in
+        any dimension. So a few dozen will meet every such region within beta + 1 of the origin.
+        """
+        # Widths come in steps, so that events with similar betas share these runs.
+        wanted = (self.beta + 1) / 1.3 if self.bells else 3.0
+        width = min(1.25 ** round(math.log(max(wanted, 1), 1.25)), _FARTHEST)
+        widths = width * np.linspace(0.6, 1, len(normals))[:, None]
+        limit = max(self.beta + 2.5, 5.0) if self.bells else _FARTHEST
+        scouts = np.clip(normals * widths, -math.ceil(limit), math.ceil(limit))
+        scouts = scouts[self.margin(scouts) <= 0]
+        search, idle, lost = self._search(), 0, 0
+        while len(scouts := scouts[self._cover(scouts) < 0.9]) and idle < patience:
+            if len(self.points) + len(self.others) >= _MOST_REGIONS:
+                self.crowded = True
+                break
+            few = self.dimension <= FEW_VARIABLES
+            pick = int(np.argmin(np.linalg.norm(scouts, axis=1) if few else self._cover(scouts)))
+            edge = self._edge(scouts[pick])
+            scouts = np.delete(scouts, pick, axis=0)
+            point = search.local(edge) if search.surface.side > 0 else None
+            new = self._add(point)
+            if (
+                few
+                and self._cover(edge[None])[0] < 0.9
+                and (not point or length(edge) < self.beta + 1.5)
+            ):
+                self.others.append(Bell(edge))
+                new = True
+            idle = 0 if new else idle + 1
+            lost += point is None and not few and search.surface.side > 0
+        # Among many variables a scout that leads to no design point cannot be turned into a bell.
+        # That is harmless if such scouts are as rare as those of a region far beyond the others.
+        share = (lost + len(scouts)) / len(normals)
+        self.explored = not (lost and self.points) or -0.8 * width * ndtri(share) > self.beta + 1.2
+
+    def _search(self) -> Search:
+        # A sampling density one deviation wide has no use for a more exact centre.
+        return Search(Surface(self.margin, self.dimension), tolerance=0.2, iterations=12)
+
+    def _add(self, point: Point | None) -> bool:
+        if point is None or point.plane.beta > REACH - 2:
+            return False
+        centre = point.plane.beta * point.plane.direction
+        if any(length(centre - p.plane.beta * p.plane.direction) < 1 for p in self.points):
+            return False
+        self.points.append(point)
+        return True
+
+    def _cover(self, u: Array) -> Array:
+        """Return how far points lie towards the known regions: 1 on the nearest tangent plane."""
+        centres = np.array([bell.mean for bell in self.bells]).reshape(-1, self.dimension)
+        reach = u @ centres.T / np.maximum(np.sum(centres**2, axis=1), 1e-12)
+        return np.asarray(reach.max(axis=1, initial=-math.inf))
+
+    def _edge(self, failure: Array) -> Array:
+        """Return a failing point near the limit state, on the way from the origin to `failure`."""
+        safe, failed = 0.0, 1.0
+        for _ in range(4):
+            middle = (safe + failed) / 2
+            inside = self.margin(middle * failure[None])[0] <= 0
+            safe, failed = (safe, middle) if inside else (middle, failed)
+        return failed * failure

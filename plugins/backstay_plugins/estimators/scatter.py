@@ -1,0 +1,74 @@
+"""Moments, quantiles and range of the responses in a stream of samples, in bounded memory."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from backstay import Array, Event, Values
+
+_KEPT_SAMPLES = 2**17
+_KEPT_VALUES = 2**21
+
+
+class Extract(NamedTuple):
+    """What `Scatter` needs of one block of runs."""
+
+    lowest: Array
+    highest: Array
+    sides: Array | None
+    """Capacity, demand and margin (3, events, n), while samples are still being kept."""
+
+
+class Scatter:
+    """The range comes from all samples; moments and quantiles from the first 131,072 or fewer."""
+
+    def __init__(self, events: tuple[Event, ...]) -> None:
+        self._events = events
+        self._room = min(_KEPT_SAMPLES, max(_KEPT_VALUES // len(events), 100))
+        self._kept: list[Array] = []
+        self._lowest = np.full(len(events), np.nan)
+        self._highest = np.full(len(events), np.nan)
+
+    def extract(self, values: Values) -> Extract:
+        """Reduce a block of runs. This changes nothing, so it may run on any thread."""
+        margin, shown = values.margin.T, values.demand.T
+        if values.any_failed:
+            margin = np.where(values.failed.T, np.nan, margin)
+            shown = np.where(values.failed.T, np.nan, shown)
+        sides = np.stack([values.capacity.T, shown, margin]) if self._room else None
+        lowest, highest = np.fmin.reduce(shown, axis=1), np.fmax.reduce(shown, axis=1)
+        for index in np.flatnonzero(np.isnan(lowest)):
+            lowest[index] = np.fmin.reduce(margin[index])
+            highest[index] = np.fmax.reduce(margin[index])
+        return Extract(lowest, highest, sides)
+
+    def add(self, extract: Extract) -> None:
+        """Take in the next block."""
+        self._lowest = np.fmin(self._lowest, extract.lowest)
+        self._highest = np.fmax(self._highest, extract.highest)
+        if self._room and extract.sides is not None:
+            self._kept.append(extract.sides[:, :, : self._room])
+            self._room -= self._kept[-1].shape[2]
+
+    def describe(self, index: int) -> dict[str, Any]:
+        """Return an event's `moments` and `quantiles`, over the runs that had an answer."""
+        if self._events[index].parts or not self._kept:
+            return {}
+        sides = np.concatenate([block[:, index] for block in self._kept], axis=1)
+        capacity, demand, margin = sides[:, np.isfinite(sides[2])]
+        if len(margin) < 2:
+            return {}
+        moments = {}
+        with np.errstate(all="ignore"):
+            for name, side in (("capacity", capacity), ("demand", demand), ("margin", margin)):
+                # Measured from the first sample, a constant has no scatter from rounding.
+                moments[f"{name}_mean"] = side[0] + np.mean(side - side[0])
+                moments[f"{name}_sd"] = np.std(side - side[0], ddof=1)
+            standard = (margin - moments["margin_mean"]) / moments["margin_sd"]
+            moments["margin_skewness"] = np.mean(standard * standard * standard)
+        inner = np.quantile(margin if np.isnan(demand[0]) else demand, [0.05, 0.5, 0.95])
+        levels = map(float, [self._lowest[index], *inner, self._highest[index]])
+        return {
+            "moments": {key: float(value) for key, value in moments.items() if np.isfinite(value)},
+            "quantiles": dict(zip(("min", "5%", "50%", "95%", "max"), levels, strict=True)),
+        }
