@@ -84,7 +84,7 @@ def unused_variables(space: Space, used: Iterable[str], unset: Iterable[str]) ->
     for name in space.all_names:
         if name in needed:
             continue
-        if meant := _near(name, unset, 0.8):
+        if meant := _near(name, unset, 0.75):
             cause = f"nothing uses '{name}'. Did you mean the model's input '{meant}'?"
             raise InputError(cause, place=f"variables.{name}")
         if name in space.laws or unset:

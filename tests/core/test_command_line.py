@@ -1,0 +1,159 @@
+import os
+import subprocess
+import sys
+import tomllib
+
+import jsonschema
+import pytest
+
+import backstay as bs
+from backstay.plugins import registry
+from support.command import ROOT, backstay, strict_json
+
+CABLE = ROOT / "examples/cable/uniform.toml"
+
+
+def test_run_prints_the_documented_fields():
+    document = strict_json(backstay("run", CABLE, "-e", "form", "--seed", 7, "--json").stdout)
+    (result,) = document["results"]
+    assert (document["format"], document["seed"]) == (1, 7)
+    assert result["beta"] == pytest.approx(3.80618, abs=2e-4)
+    expected = {"limit_state": "strength", "estimator": "form", "kind": "approximation"}
+    assert result.items() >= (expected | {"status": "ok", "pf_interval": None}).items()
+    assert result.keys() >= {"pf", "calls", "failed_calls", "seconds", "warnings", "design_point"}
+
+
+def test_a_saved_result_repeats_its_run(tmp_path):
+    flags = ["-e", "mc", "--max-calls", "2e4", "--seed", 5, "--set", "mass=40", "--json"]
+    (tmp_path / "saved.json").write_text(backstay("run", CABLE, *flags).stdout)
+    saved = bs.load_results(tmp_path / "saved.json")
+    again = strict_json(backstay("run", tmp_path / "saved.json", "--json").stdout)
+    assert again["study"] == saved.study
+    assert again["results"][0]["moments"] == saved[0].moments
+
+
+def test_a_result_of_a_newer_format_is_refused(tmp_path):
+    (tmp_path / "new.json").write_text('{"format": 2}')
+    with pytest.raises(bs.InputError, match="newer release"):
+        bs.load_results(tmp_path / "new.json")
+
+
+def test_eval_needs_no_limit_state_and_no_random_variable(tmp_path):
+    study = tmp_path / "fixed.toml"
+    study.write_text(
+        'model.provider = "cable"\n[variables]\nspan=100\nsag=2\nmass=4\naxial_stiffness=75e3'
+    )
+    document = strict_json(backstay("eval", study, "--set", "load=0.5", "--json").stdout)
+    assert document["responses"]["tension"] == pytest.approx(191.577, abs=5e-4)
+    assert document["margins"] == {}
+    assert "47.42" in backstay("eval", CABLE).stdout
+
+
+def test_exit_codes(tmp_path):
+    study = tmp_path / "s.toml"
+    study.write_text(
+        '[variables]\nc = 4\nx = { distribution = "normal", mean = 0, sd = 1 }\n'
+        '[limit_states.g]\nmargin = "c - x"\ntarget_beta = 3.8\n[estimators.form]'
+    )
+    assert backstay("run", study, "--check").exit_code == 0
+    assert backstay("run", study, "--set", "c=3").exit_code == 0
+    assert backstay("run", study, "--set", "c=3", "--check").exit_code == 3
+    assert backstay("run", study, "--set", "c=1 + x + x^2").exit_code == 1
+    assert backstay("run", study, "--set", "c=sqrt(x - 1)").exit_code == 1
+
+
+def test_users_text_is_not_markup(tmp_path):
+    study = tmp_path / "s.toml"
+    title = 'title = "[bold]Roof[/x] :smile: \\u001b[2J"\n'
+    study.write_text(title + CABLE.read_text().replace("title =", "# title ="))
+    assert backstay("run", study, "-e", "form").stdout.startswith("[bold]Roof[/x] :smile: ?[2J")
+
+
+def chatty_study(folder, body):
+    (folder / "model.py").write_text(
+        f"import os, time\ndef respond(x):\n    {body}\n    return {{'y': x}}"
+    )
+    (folder / "s.toml").write_text(
+        '[model]\nprovider = "python"\nfunction = "model.py:respond"\nvectorised = true\n'
+        '[variables]\nx = { distribution = "normal", mean = 0, sd = 1 }\n'
+        '[limit_states.g]\nmargin = "2 - y"'
+    )
+    return [sys.executable, "-m", "backstay", "run", folder / "s.toml", "-e", "mc", "--json"]
+
+
+def test_chatter_never_reaches_standard_output(tmp_path):
+    command = chatty_study(tmp_path, "print('from Python'); os.write(1, b'from C')")
+    done = subprocess.run(
+        [*command, "--max-calls", "999"], capture_output=True, text=True, check=True
+    )
+    assert strict_json(done.stdout)["results"][0]["calls"] == 999
+    assert "from C" in done.stderr
+
+
+@pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
+def test_long_work_shows_a_bar_with_the_time_left(tmp_path):
+    command = [*chatty_study(tmp_path, "time.sleep(0.1)"), "--max-calls", "1e7"]
+    reader, terminal = os.openpty()
+    environment = os.environ | {"TERM": "xterm", "COLUMNS": "100"}
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=terminal, env=environment
+    ) as process:
+        os.close(terminal)
+        shown = b""
+        try:
+            while b" left" not in shown:
+                shown += os.read(reader, 4096)
+        finally:
+            process.kill()
+            os.close(reader)
+    assert b"of about 10,000,000 runs" in shown
+
+
+def test_the_common_path_imports_nothing_heavy():
+    code = (
+        f"import sys, backstay as bs; bs.run(bs.load_study({str(CABLE)!r}), 'form')\n"
+        "heavy = 'scipy.stats scipy.optimize chaospy matplotlib openseespy distributed'.split()\n"
+        "print([name for name in heavy if name in sys.modules])"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_plugins_shows_inputs_units_defaults_and_options():
+    listed = strict_json(backstay("plugins", "--json").stdout)
+    assert {"cable", "cable-net", "command"} <= {each["name"] for each in listed["providers"]}
+    assert "bhattacharyya" in backstay("plugins").stdout
+    assert "kg/m" in backstay("plugins", "Cable").stdout
+    assert "samples" in backstay("plugins", "mc").stdout
+    assert "'subset'" in backstay("plugins", "subsets").stderr
+
+
+def test_new_writes_a_study_for_a_provider_that_has_no_starter(tmp_path, monkeypatch):
+    class Spring(bs.Provider):
+        """A linear spring."""
+
+        def declare(self):
+            inputs = [bs.Input("force", "kN"), bs.Input("stiffness", "kN/m", lower=2)]
+            return bs.Declaration(inputs, [bs.Response("stretch", "m")], vectorised=True)
+
+        def respond(self, inputs):
+            return {"stretch": inputs["force"] / inputs["stiffness"]}
+
+    monkeypatch.setattr(registry(), "entries", dict(registry().entries))
+    bs.register("spring", Spring)
+    (tmp_path / "s.toml").write_text(backstay("new", "spring").stdout)
+    assert bs.evaluate(bs.load_study(tmp_path / "s.toml")).responses == {"stretch": 0.25}
+
+
+def test_the_schema_accepts_every_example_and_refuses_mistakes():
+    validator = jsonschema.Draft7Validator(strict_json(backstay("schema").stdout))
+    validator.check_schema(validator.schema)
+    studies = [path for path in ROOT.glob("examples/**/*.toml") if path.name != "pyproject.toml"]
+    assert len(studies) > 10
+    for path in studies:
+        validator.validate(tomllib.loads(path.read_text(encoding="utf-8")))
+    for mistake in (
+        {"variables": {"x": {"distribution": "normal", "maen": 1}}},
+        {"model": {"provider": "cable-truss", "shape": "round"}},
+        {"estimators": {"mc": {"sampels": 1}}},
+    ):
+        assert not validator.is_valid(mistake)
