@@ -1,0 +1,45 @@
+"""A solution as text for a terminal."""
+
+from rich.console import Group, RenderableType
+
+from backstay.design.document import Point, Solution
+from backstay.display import grid, number, text
+
+
+def solution_view(solution: Solution) -> Group:
+    """Return the values that were tried, the warnings and the answer."""
+    parts: list[RenderableType] = [text(solution.title, "bold"), ""] if solution.title else []
+    heading = f"Limit state {solution.limit_state}"
+    if solution.instant is not None:
+        heading += f" at {number(solution.instant)}"
+    if solution.target_beta is not None:
+        heading += f", target beta {solution.target_beta:.4g}"
+    headers = [f"{solution.constant} {solution.unit}".strip(), "beta", "95% interval", "pf"]
+    rows = [_row(point, solution.kind == "index") for point in solution.points]
+    parts += [text(heading, "bold"), grid([*headers, "runs", "status"], rows), ""]
+    parts += [text(f"! {warning.message}", "yellow") for warning in solution.warnings]
+    asked = sum(point.calls for point in solution.points)
+    reuse = f"; {asked - solution.calls:,} more were reused" if asked > solution.calls else ""
+    parts.append(text(f"{solution.calls:,} model runs{reuse}.", "dim"))
+    return Group(
+        *parts, text(solution.message, "bold" if solution.status == "ok" else "bold yellow")
+    )
+
+
+def _row(point: Point, index: bool) -> list[str]:
+    return [
+        number(point.value, ".6g"),
+        number(point.beta, ".3f"),
+        interval_words(point, ".3f"),
+        "-" if index else number(point.pf or None, ".2e"),
+        f"{point.calls:,}",
+        point.status.replace("_", " "),
+    ]
+
+
+def interval_words(point: Point, style: str) -> str:
+    """Return the interval of beta, which may be open at one end."""
+    low, high = point.beta_interval or (None, None)
+    if high is None:
+        return "-" if low is None else f"above {low:{style}}"
+    return f"below {high:{style}}" if low is None else f"{low:{style}} to {high:{style}}"

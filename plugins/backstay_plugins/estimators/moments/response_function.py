@@ -1,0 +1,66 @@
+"""Polynomial response functions of one standard normal variable, and their moments."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import hermite_e, polynomial
+
+from backstay import Array
+
+HIGHEST_ORDER = 10
+
+# Exact for the cube of a polynomial of the highest order.
+_NODES, _WEIGHTS = hermite_e.hermegauss(3 * HIGHEST_ORDER // 2 + 1)
+WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
+
+
+@dataclass(frozen=True)
+class ResponseFunctions:
+    """One fitted polynomial for each of m responses.
+
+    coefficients: (HIGHEST_ORDER + 1, m), of the powers of u: the Taylor series at the median.
+    unexplained: (m,), the variance of the runs around the polynomial.
+    error: (m,), the mean square leave-one-out error.
+    """
+
+    coefficients: Array
+    unexplained: Array
+    error: Array
+
+    def expansion(self, order: int) -> Array:
+        """Return the Taylor series up to `order` at quadrature nodes: (len(WEIGHTS), m).
+
+        Sums with `WEIGHTS` are the perturbation method's moments, since the quadrature gives
+        every central moment of the normal law that they contain exactly.
+        """
+        return polynomial.polyvander(_NODES, order) @ self.coefficients[: order + 1]
+
+
+def fit(u: Array, responses: Array) -> ResponseFunctions:
+    """Fit responses (runs, m) at `u` by least squares, each at the order that predicts best.
+
+    Runs are weighted by the normal density, which is how the moments weigh them.
+    """
+    weights = np.exp(-(u**2) / 2)
+    weights /= weights.sum()
+    root = np.sqrt(weights)[:, None]
+    weighted = root * responses
+    orders = min(HIGHEST_ORDER, len(u) - 2)
+    q, r = np.linalg.qr(root * polynomial.polyvander(u, orders))
+    projections = q.T @ weighted
+
+    coefficients = np.zeros((HIGHEST_ORDER + 1, responses.shape[1]))
+    unexplained, best = np.zeros(responses.shape[1]), np.full(responses.shape[1], np.inf)
+    exact = 1e-22 * (weighted**2).sum(axis=0)
+    for terms in range(2, orders + 2):
+        residual = weighted - q[:, :terms] @ projections[:terms]
+        leverage = (q[:, :terms] ** 2).sum(axis=1, keepdims=True)
+        error = ((residual / (1 - leverage)) ** 2).sum(axis=0)
+        # A higher order must halve the error: by luck alone it often lowers it a little, and
+        # it swings widely beyond the outermost runs.
+        better = (error < best / 2) & (best > exact)
+        solved = np.linalg.solve(r[:terms, :terms], projections[:terms, better])
+        coefficients[:terms, better] = solved
+        unexplained[better] = (residual[:, better] ** 2).sum(axis=0)
+        best[better] = error[better]
+    return ResponseFunctions(coefficients, unexplained, best)

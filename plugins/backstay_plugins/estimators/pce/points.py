@@ -1,0 +1,58 @@
+"""Where the model is run: to fit an expansion, and to test it where it decides pf."""
+
+import math
+
+import numpy as np
+from scipy.special import chdtri, ndtri
+
+from backstay import Array
+from backstay_plugins.estimators.active.sampler import Pool, resample
+from backstay_plugins.estimators.latin import latin_hypercube
+
+
+def design(size: int, dimension: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Return a widened Latin hypercube, with the weights that make it a normal sample.
+
+    Polynomials grow in the tails, so the runs must reach them. The width leaves the weighted
+    sample worth half its size: (sqrt(2 w² - 1) / w²)^dimension = 1/2.
+    """
+    share = 0.5 ** (2 / dimension)
+    width = min(math.sqrt((1 + math.sqrt(1 - share)) / share), 2.0)
+    u = width * latin_hypercube(size, dimension, rng)
+    exponent = -(1 - width**-2) * np.einsum("ij,ij->i", u, u) / 2
+    weights = np.exp(exponent - exponent.max())
+    return u, weights / weights.sum()
+
+
+def on_boundary(
+    pool: Pool, margins: Array, pf: float, size: int, rng: np.random.Generator
+) -> Array:
+    """Return points where `margins` of the pool are near zero, as likely as they make failure."""
+    order = np.argsort(np.abs(margins))
+    near = np.sort(order[: max(int(np.searchsorted(np.cumsum(pool.weights[order]), pf / 2)), size)])
+    return pool.u[near[np.unique(resample(pool.weights[near], size, rng))]]
+
+
+def scouts(pf: float, size: int, dimension: int, rng: np.random.Generator) -> Array:
+    """Return points all round the origin, so far out that a tenth of `pf` lies beyond.
+
+    Besides `size` in well spread directions, some take every variable to both its extremes, a few
+    at a time, since a way to fail often hangs on one variable.
+    """
+    radius = min(math.sqrt(chdtri(dimension, pf / 10)), 8 * math.sqrt(dimension))
+    extreme = min(radius, 1.5 - float(ndtri(pf)))
+    groups = math.ceil(dimension / int((radius / extreme) ** 2))
+    sparse = np.zeros((groups, dimension))
+    signs = rng.choice([-extreme, extreme], dimension)
+    sparse[np.arange(dimension) % groups, rng.permutation(dimension)] = signs
+    if dimension == 1:
+        return np.vstack([sparse, -sparse])
+
+    candidates = rng.standard_normal((10 * size, dimension))
+    candidates /= np.linalg.norm(candidates, axis=1, keepdims=True)
+    closeness = np.abs(candidates @ sparse.T / np.linalg.norm(sparse, axis=1)).max(axis=1)
+    spread = []
+    for _ in range(size):
+        spread.append(candidates[closeness.argmin()])
+        closeness = np.maximum(closeness, candidates @ spread[-1])
+    return np.vstack([sparse, -sparse, radius * np.array(spread)])

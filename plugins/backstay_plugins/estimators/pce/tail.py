@@ -1,0 +1,216 @@
+"""The failure probability from an expansion, tested by fresh runs where it is decided.
+
+A small leave-one-out error says that a series is good near the means, and nothing about a far
+tail. So each round runs the model on the boundary that the series predicts. The errors there give
+the interval. If it is narrow, scouts look for failures that the series does not predict.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from backstay import Array, Estimate, Note, Problem
+from backstay_plugins.estimators.active.sampler import FLOOR, Pool, Sampler
+from backstay_plugins.estimators.intervals import binomial_interval
+from backstay_plugins.estimators.pce import points
+from backstay_plugins.estimators.pce.regression import Regression
+from backstay_plugins.estimators.shares import shares_from
+
+_ROUNDS = 8
+_BOUND = 1e-9  # on pf, where neither the series nor scouts beyond that find a failure
+_MOST_MEMBERS = 24  # a larger system is fitted as one function
+
+
+@dataclass(frozen=True)
+class Effort:
+    """The runs in each test, and the points at which the series is integrated."""
+
+    boundary: int
+    scouts: int
+    pool: int
+
+
+class Tail:
+    """Refines the series for one event, starting from the runs `u` with normal `weights`."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        fit: Regression,
+        runs: tuple[Array, Array, Array],
+        effort: Effort,
+        rng: np.random.Generator,
+    ) -> None:
+        self._problem, self._fit, self._effort, self._rng = problem, fit, effort, rng
+        self._event = problem.event
+        self._u, self._members, weights = runs
+        margin = self._event.combine(self._members)
+        known = np.isfinite(margin)
+        self._sampled = float(weights @ (margin <= 0))
+        self._lost = float(weights @ ~known)
+        self._worth = 1 / float(weights @ weights)
+        centre = np.average(margin[known], weights=weights[known])
+        self._sd = math.sqrt(np.average((margin[known] - centre) ** 2, weights=weights[known]))
+        # The rarer of failure and survival is the one to integrate.
+        self._sign = 1.0 if self._sampled <= 0.5 else -1.0
+        self._sampler = Sampler(problem.dimension, rng)
+
+    def estimate(self, precision: float) -> Estimate:
+        """Go on until the interval is within `precision` of pf and no scout objects."""
+        history = []
+        for _ in range(_ROUNDS):
+            before = self._problem.calls
+            estimate = self._round(precision)
+            if estimate.pf is not None:
+                history.append(
+                    (self._problem.calls, estimate.pf, *(estimate.pf_interval or (None, None)))
+                )
+            if estimate.status == "ok" or estimate.pf is None or self._problem.calls == before:
+                break
+            self._problem.report(estimate)
+            if self._problem.affordable(self._effort.boundary) < self._effort.boundary:
+                break
+        if estimate.status != "ok" and self._lost > (estimate.pf or 0):
+            estimate = replace(estimate, pf=self._sampled, beta=None, pf_interval=None)
+        return replace(estimate, convergence=history)
+
+    def _round(self, precision: float) -> Estimate:
+        members = self._series()
+
+        def level(u: Array) -> Array:
+            return self._sign * self._joined(members(u))
+
+        pool, levels = self._integrate(level)
+        rare = pool.mass(levels <= 0)
+        if rare < FLOOR:
+            return self._one_sided(level)
+        estimate = self._estimate(rare, pool, members)
+        fresh = points.on_boundary(pool, levels, rare, self._effort.boundary, self._rng)
+        if not self._run(fresh):
+            return _unchecked(estimate)
+        errors = self._errors(level)[-len(fresh) :]
+        reach = abs(errors.mean()) + math.sqrt(np.mean(errors**2))
+        # Besides the error of integration, a part of the boundary may have had no run.
+        floor = max(2.5 / math.sqrt(pool.effective(levels <= 0)), 1 / self._effort.boundary)
+        inner, outer = (pool.mass(levels <= shift) for shift in (-reach, reach))
+        low = rare - math.hypot(rare - inner, floor * rare)
+        high = rare + math.hypot(outer - rare, floor * rare)
+        estimate = replace(estimate, pf_interval=self._interval(low, high))
+        if max(rare - low, high - rare) > max(precision, 1.1 * floor) * rare:
+            message = (
+                f"Where failure is decided, the expansion is off by {reach / self._sd:.1%} of the "
+                "margin's sd, which is too much for this tail. Try active, or allow more runs."
+            )
+            return _unsupported(estimate, message)
+        return self._scouted(estimate, level, rare)
+
+    def _series(self) -> Callable[[Array], Array]:
+        """Fit each member's margin, most closely where it is near zero."""
+        columns = self._members.T if self._apart else [self._event.combine(self._members)]
+        fitted = []
+        for margin in columns:
+            known = np.isfinite(margin)
+            values = margin[known]
+            scale = float(np.median(np.abs(values - np.median(values)))) or 1.0
+            gaps = (np.abs(values) - np.abs(values).min()) / scale
+            fitted.append(self._fit(self._u[known], values, 1 / (0.25 + gaps**2), moments=False))
+        return lambda u: np.stack([series(u) for series in fitted]).T
+
+    @property
+    def _apart(self) -> bool:
+        """Members are smooth where their system is not."""
+        return len(self._event.members) <= _MOST_MEMBERS
+
+    def _joined(self, members: Array) -> Array:
+        return self._event.combine(members) if self._apart else members[:, 0]
+
+    def _integrate(self, level: Callable[[Array], Array]) -> tuple[Pool, Array]:
+        def widened(u: Array) -> Array:
+            return level(u) - 0.02 * self._sd
+
+        for _ in range(2):
+            pool = self._sampler.draw(4000)
+            self._sampler.adapt(widened, pool, widened(pool.u) <= 0, self._u)
+        pool = self._sampler.draw(self._effort.pool)
+        return pool, level(pool.u)
+
+    def _run(self, u: Array) -> bool:
+        """Add runs at `u`, if the budget has room for them all."""
+        if self._problem.affordable(len(u)) < len(u):
+            return False
+        members = self._problem.evaluate(u).of(self._event.members)
+        self._u, self._members = np.vstack([self._u, u]), np.vstack([self._members, members])
+        return True
+
+    def _errors(self, level: Callable[[Array], Array]) -> Array:
+        """Return the series less the model at every run. A failed run's margin is at most zero."""
+        margin, predicted = self._event.combine(self._members), self._sign * level(self._u)
+        return np.where(np.isfinite(margin), predicted - margin, np.maximum(predicted, 0))
+
+    def _scouted(
+        self, estimate: Estimate, level: Callable[[Array], Array], rare: float
+    ) -> Estimate:
+        """Pass an estimate only if no run, near or far, is much nearer to the other side."""
+        far = points.scouts(rare, self._effort.scouts, self._problem.dimension, self._rng)
+        if not self._run(far):
+            return _unchecked(estimate)
+        excess = self._excess(level, far)
+        if (excess <= 0).all():
+            return estimate
+        # Runs further in show the next series how much of that direction fails.
+        worst = self._u[np.argsort(-excess)[: min(int((excess > 0).sum()), 3)]]
+        self._run(np.vstack([0.85 * worst, 0.7 * worst]))
+        message = (
+            f"The expansion is far off at {(excess > 0).sum()} of the runs, so it may miss a way "
+            "to fail. The margin may have a kink or a jump. Try active or subset."
+        )
+        return _unsupported(replace(estimate, pf_interval=None), message)
+
+    def _excess(self, level: Callable[[Array], Array], far: Array) -> Array:
+        """Return by how much each run, out to the scouts, is too near to the other side."""
+        levels = level(self._u)
+        towards = np.sign(levels) * self._sign * self._errors(level)
+        relevant = np.linalg.norm(self._u, axis=1) <= 1.001 * np.linalg.norm(far, axis=1).max()
+        return np.where(relevant, towards - np.abs(levels) / 2 - self._sd / 4, 0)
+
+    def _one_sided(self, level: Callable[[Array], Array]) -> Estimate:
+        """The series never changes sign, so all that can be had is a bound."""
+        far = points.scouts(_BOUND / 10, self._effort.scouts, self._problem.dimension, self._rng)
+        confirmed = self._run(far) and self._sd > 0 and (self._excess(level, far) <= 0).all()
+        failed = self._event.combine(self._members) <= 0
+        bound = self._interval(0, _BOUND if confirmed else binomial_interval(0, self._worth)[1])
+        if failed.all():
+            return Estimate(1.0, bound)
+        if failed.any():
+            message = "Some runs fail and some do not, which the expansion does not reproduce."
+            return _unsupported(Estimate(self._sampled), message)
+        message = "Neither the runs nor the expansion show a failure, so there is only a bound."
+        return Estimate(
+            None, bound, status="not_converged", warnings=[Note("no_failures", message)]
+        )
+
+    def _interval(self, low: float, high: float) -> tuple[float, float]:
+        low, high = max(low, 0.0), min(high, 1.0)
+        return (low, high) if self._sign > 0 else (1 - high, 1 - low)
+
+    def _estimate(self, rare: float, pool: Pool, members: Callable[[Array], Array]) -> Estimate:
+        event, pf = self._event, rare if self._sign > 0 else 1 - rare
+        shares = None
+        if event.parts and event.logic == "series" and self._apart and self._sign > 0:
+            values = dict(zip((m.column for m in event.members), members(pool.u).T, strict=True))
+            parts = (
+                p.combine(np.array([values[m.column] for m in p.members]).T) for p in event.parts
+            )
+            shares = shares_from(event, pf, np.array([pool.mass(part <= 0) for part in parts]))
+        return Estimate(pf, shares=shares)
+
+
+def _unsupported(estimate: Estimate, message: str) -> Estimate:
+    return replace(estimate, status="not_converged", warnings=[Note("unsupported_tail", message)])
+
+
+def _unchecked(estimate: Estimate) -> Estimate:
+    message = "No runs were left to test the expansion where failure is decided. Raise max_calls."
+    return replace(estimate, status="not_converged", warnings=[Note("budget", message)])
