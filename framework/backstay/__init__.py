@@ -9,6 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from backstay.arrays import Array, Mask
+    from backstay.comparison.compare import compare
+    from backstay.comparison.document import Comparison
+    from backstay.design.document import Solution
+    from backstay.design.solve import solve
     from backstay.distributions import (
         GEV,
         Beta,
@@ -52,6 +56,10 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "arrays": "Array Mask",
+    "comparison.compare": "compare",
+    "comparison.document": "Comparison",
+    "design.document": "Solution",
+    "design.solve": "solve",
     "distributions": "GEV Beta Data Exponential Gamma Gumbel GumbelMin Histogram Lognormal "
     "Normal Scipy Triangular Uniform Weibull",
     "errors": "AnalysisError BackstayError BudgetExhausted InputError RunError suggest",
@@ -80,6 +88,7 @@ __all__ = [
     "Beta",
     "BudgetExhausted",
     "Column",
+    "Comparison",
     "Correlation",
     "Data",
     "Declaration",
@@ -110,6 +119,7 @@ __all__ = [
     "Results",
     "RunError",
     "Scipy",
+    "Solution",
     "Study",
     "System",
     "Table",
@@ -117,6 +127,7 @@ __all__ = [
     "Uniform",
     "Values",
     "Weibull",
+    "compare",
     "evaluate",
     "find_file",
     "hookimpl",
@@ -126,6 +137,7 @@ __all__ = [
     "read_text",
     "register",
     "run",
+    "solve",
     "suggest",
 ]
 

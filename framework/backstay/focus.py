@@ -9,11 +9,11 @@ from backstay.events import Event
 from backstay.margins import Subject
 
 
-def check_subject(name: str, known: Mapping[str, object]) -> None:
+def check_subject(name: str, known: Mapping[str, object], place: str = "--limit-state") -> None:
     """Refuse a name that is neither a limit state nor a system."""
     if name not in known:
         cause = f"unknown limit state '{name}'. {suggest(name, known)}"
-        raise InputError(cause, place="--limit-state")
+        raise InputError(cause, place=place)
 
 
 def focused(

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import backstay
-from backstay.cli import authoring, evaluate, plugins, run, solve
+from backstay.cli import authoring, compare, evaluate, plugins, run, solve
 from backstay.cli.output import complain
 from backstay.errors import BackstayError, InputError
 
@@ -51,6 +51,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
 _COMMANDS: dict[str, Callable[..., None]] = {
     "run": run.run,
     "eval": evaluate.evaluate,
+    "compare": compare.compare,
     "solve": solve.solve,
     "new": authoring.new,
     "plugins": plugins.plugins,
