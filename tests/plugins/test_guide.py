@@ -1,0 +1,31 @@
+"""The kit is documented as it is, and the example package keeps to the public API.
+
+tests/test_install.py installs and runs both the guide's package and the example.
+"""
+
+import ast
+import re
+
+import pytest
+from support.packages import ROOT
+
+import backstay as bs
+from backstay.testing import estimator_checks, provider_checks
+
+EXAMPLE = sorted((ROOT / "examples/plugin/src").rglob("*.py"))
+
+
+def test_the_guide_lists_every_rule():
+    guide = (ROOT / "docs/plugins.md").read_text(encoding="utf-8")
+    rules = [check.rule for check in provider_checks("cable") + estimator_checks("mc")]
+    assert re.findall(r"^\| `(\w+)` \|", guide, re.MULTILINE) == rules
+
+
+@pytest.mark.parametrize("path", EXAMPLE, ids=lambda path: path.name)
+def test_the_example_is_short_and_uses_nothing_private(path):
+    source = path.read_text(encoding="utf-8")
+    assert len(source.splitlines()) < 60
+    assert not re.search(r"backstay\.\w|backstay_plugins|\._", source)
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.ImportFrom) and node.module == "backstay":
+            assert {alias.name for alias in node.names} <= set(bs.__all__)
