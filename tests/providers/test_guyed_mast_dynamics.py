@@ -1,6 +1,7 @@
 """The mast's wind, its integrator and its time histories."""
 
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ import backstay as bs
 from backstay_plugins.providers.guyed_mast import GuyedMast
 from backstay_plugins.providers.guyed_mast.integrator import add_damping, integrate
 from backstay_plugins.providers.opensees_runtime import load_opensees
-from support.structures import respond, review
+from support.structures import EXAMPLES, respond, review
 
 
 def oscillator(*material):
@@ -132,3 +133,23 @@ def test_mistakes_in_a_record_are_named(tmp_path, rows, message):
 def test_a_coarse_time_step_draws_a_warning(shaft):
     assert review(GuyedMast(shaft=shaft, analysis="dynamic"), {}) == ""
     assert "too coarse" in review(GuyedMast(shaft=shaft, analysis="dynamic", time_step=0.1), {})
+
+
+@pytest.mark.parametrize("example", ["short", "full"])
+def test_the_examples_give_both_indices_over_time_from_41_runs(example, tmp_path):
+    text = (EXAMPLES / "mast" / f"{example}.toml").read_text(encoding="utf-8")
+    path = tmp_path / "mast.toml"
+    path.write_text(re.sub(r"duration = \d+", "duration = 1", text), encoding="utf-8")
+    results = bs.run(bs.load_study(path), workers=1, cache=False)
+    assert {(each.status, each.calls) for each in results} == {("ok", 41)}
+    strength = {each.estimator: each for each in results if each.limit_state == "strength"}
+    assert strength["cornell"].history.values == [0, 1]
+    assert strength["bhattacharyya"].beta > strength["cornell"].beta
+
+    # At time 0 the mast stands in the first gust: a static problem, and nearly a linear one.
+    mast, gust = GuyedMast(shaft="beam"), GuyedMast().gusts(1)[1][0]
+    low, mean, high = (
+        respond(mast, {"wind_speed": gust * v})["leg_stress"] for v in (19.8, 22, 24.2)
+    )
+    expected = (235 - mean) / np.hypot(11.75, (high - low) / 2)
+    assert strength["cornell"].history.beta[0] == pytest.approx(expected, rel=0.02)

@@ -5,14 +5,17 @@ is one equilibrium. It is found in closed form: first as if both chords were tau
 samples where they are not, as the best of the other cases. No sample affects another's digits.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from backstay import Array, Mask
+from backstay import Array
 from backstay_plugins.providers.flat_cable import Number, cubic_root
+
+_CACHED = 16384  # values solved at once, so that the temporaries stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -46,8 +49,13 @@ class Chord:
             rise, pretension, pretension - loss * thermal_strain, spring * (8 / 3 / span), loss
         )
 
-    def select(self, chosen: Mask) -> Self:
-        return type(self)(*(_select(getattr(self, each.name), chosen) for each in fields(self)))
+    def map(self, function: Callable[[Number], Number]) -> Self:
+        return type(self)(*(function(getattr(self, each.name)) for each in fields(self)))
+
+    @cached_property
+    def slope(self) -> Number:
+        """The force gained for each metre of a small deflection."""
+        return 2 * self.gain * self.rise
 
     def slackened(self, creep: Number) -> Number:
         """Return the force after creep, with no deflection."""
@@ -62,16 +70,24 @@ class LinearTruss:
     stabilising: Chord
     moment: Number
 
-    def deflection(self, creep: Array) -> Array:
+    def deflection(self, creep: Array, samples: int) -> Array:
         """Return w (instants, samples) for creep strains (instants, 1 or samples)."""
+        w, taut = np.empty((len(creep), samples)), np.empty((len(creep), samples), bool)
+        count = max(_CACHED // max(samples, 1), 1)
         with np.errstate(all="ignore"):
-            w = self._taut(creep)
-            least = np.minimum(*(self._pull(chord, w, creep) for chord in self._chords))
-            if not least.min(initial=0.0) >= 0:
-                other = ~(least >= 0)
-                chords = (chord.select(other) for chord in self._chords)
-                part = type(self)(next(chords), next(chords), _select(self.moment, other))
-                w[other] = part._best(_select(creep, other))
+            for first in range(0, len(creep), count):
+                rows = slice(first, first + count)
+                w[rows] = self._taut(creep[rows])
+                pulls = (self._pull(chord, w[rows], creep[rows]) for chord in self._chords)
+                taut[rows] = np.minimum(next(pulls), next(pulls)) >= 0
+            if not taut.all():
+                other = np.unravel_index(np.flatnonzero(~taut), w.shape)
+
+                def pick(values: Number) -> Array:
+                    return np.asarray(np.broadcast_to(values, w.shape)[other])
+
+                chords = self.carrying.map(pick), self.stabilising.map(pick)
+                w[other] = type(self)(*chords, pick(self.moment))._best(pick(creep))
         return w
 
     def tension(self, chord: Chord, w: Array, creep: Array) -> Array:
@@ -89,7 +105,7 @@ class LinearTruss:
         return np.take_along_axis(candidates, misfit.argmin(axis=0)[None], axis=0).ravel()
 
     def _pull(self, chord: Chord, w: Array, creep: Array) -> Array:
-        return 2 * chord.gain * chord.rise * w + chord.slackened(creep)
+        return chord.slope * w + chord.slackened(creep)
 
     def _resisted(self, chord: Chord, w: Array, creep: Array) -> Array:
         return (
@@ -97,18 +113,26 @@ class LinearTruss:
         )
 
     def _taut(self, creep: Array) -> Array:
-        return self._held_by(self._chords, creep)
+        start, rate = self._both_taut
+        return start + rate * creep
 
     def _candidates(self, creep: Array) -> list[Array]:
         cases = self._chords, (self.carrying,), (self.stabilising,), ()
-        return [self._held_by(taut, creep) for taut in cases]
+        return [start + rate * creep for start, rate in map(self._held_by, cases)]
 
-    def _held_by(self, taut: tuple[Chord, ...], creep: Array) -> Array:
-        free = self._total - sum(chord.rest * chord.rise for chord in taut)
-        lost = sum(chord.loss * chord.rise for chord in taut)
-        stiffness = sum(chord.pretension for chord in self._chords)
-        stiffness = stiffness + sum(2 * chord.gain * chord.rise * chord.rise for chord in taut)
-        return np.asarray((free + lost * creep) / stiffness)
+    @cached_property
+    def _both_taut(self) -> tuple[Number, Number]:
+        return self._held_by(self._chords)
+
+    def _held_by(self, taut: tuple[Chord, ...]) -> tuple[Number, Number]:
+        """Return w with no creep, and its growth with creep, if just these chords are taut."""
+        free, stiffness = self._total, self.carrying.pretension + self.stabilising.pretension
+        lost: Number = 0.0
+        for chord in taut:
+            free = free - chord.rest * chord.rise
+            lost = lost + chord.loss * chord.rise
+            stiffness = stiffness + chord.slope * chord.rise
+        return np.divide(free, stiffness), np.divide(lost, stiffness)
 
     @cached_property
     def _total(self) -> Number:
@@ -120,7 +144,7 @@ class NonlinearTruss(LinearTruss):
     """Equilibrium on the deflected shape: each chord resists its force times (rise + w)."""
 
     def _pull(self, chord: Chord, w: Array, creep: Array) -> Array:
-        return chord.gain * (2 * chord.rise + w) * w + chord.slackened(creep)
+        return (chord.slope + chord.gain * w) * w + chord.slackened(creep)
 
     def _resisted(self, chord: Chord, w: Array, creep: Array) -> Array:
         return self.tension(chord, w, creep) * (chord.rise + w) - chord.pretension * chord.rise
@@ -165,7 +189,3 @@ class NonlinearTruss(LinearTruss):
         q_loss = one.loss * (one.rise - shift) + two.loss * (two.rise - shift)
         third, half = 1 / (3 * gain), 1 / (2 * gain)
         return p * third, (one.loss + two.loss) * third, q * half, q_loss * half, shift
-
-
-def _select(values: Number, chosen: Mask) -> Array:
-    return np.broadcast_to(values, chosen.shape)[chosen]

@@ -1,5 +1,6 @@
 """The `cable-truss` provider: what it takes and gives, and its warnings."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Literal
 
@@ -12,7 +13,6 @@ from backstay_plugins.providers.cable_truss.mechanics import Chord, LinearTruss,
 from backstay_plugins.providers.flat_cable import steepness_warnings
 
 _CHORDS = ("carrying", "stabilising")
-_CACHED = 16384  # values solved at once, so that the temporaries stay in the processor's cache
 
 _INPUTS = (
     Input("span", "m", "Distance between the supports", positive=True),
@@ -87,10 +87,7 @@ class CableTruss(Creep, Provider):
     def respond(self, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
         truss, creep = self._truss(inputs), self.creep(inputs)
         samples = np.broadcast_shapes(*map(np.shape, inputs.values()))
-        w = np.empty((len(creep), *(samples or (1,))))
-        rows = max(_CACHED // max(w.shape[1], 1), 1)
-        for row in range(0, len(w), rows):
-            w[row : row + rows] = truss.deflection(creep[row : row + rows])
+        w = truss.deflection(creep, math.prod(samples))
 
         def shaped(values: Array) -> Array:
             return values.T.reshape(*samples, len(w)) if self.times else values.reshape(samples)
@@ -128,7 +125,7 @@ class CableTruss(Creep, Provider):
 
     def draw(self, inputs: Mapping[str, float]) -> Drawing:
         truss, creep = self._truss(inputs), self.creep(inputs)[-1:]
-        w = truss.deflection(creep)
+        w = truss.deflection(creep, 1)
         top, bottom = (truss.carrying, truss.stabilising)[:: 1 if self.shape == "biconcave" else -1]
         return draw_truss(
             inputs["span"],
