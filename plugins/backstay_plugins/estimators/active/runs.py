@@ -1,0 +1,46 @@
+"""The model runs that all events of a problem learn from."""
+
+import numpy as np
+
+from backstay import Array, Event, Problem
+from backstay_plugins.estimators.active.piece import spaces
+
+
+class Runs:
+    """Points and the margins of every member of every event there."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.spaces = spaces(problem)
+        members = {m.column: m for event in problem.events for m in event.members}
+        self._members = tuple(members.values())
+        self._places = {column: place for place, column in enumerate(members)}
+        self.u = np.empty((0, problem.dimension))
+        self._margins = np.empty((0, len(members)))
+        self.probed: list[float] = []
+        """For each probe so far, the distance of the planes that it was to rule out."""
+
+    def __len__(self) -> int:
+        return len(self.u)
+
+    def add(self, u: Array) -> int:
+        """Run the model at the new points that the budget allows, and return their number."""
+        seen = {point.tobytes() for point in self.u}
+        fresh = list({p.tobytes(): p for p in u if p.tobytes() not in seen}.values())
+        if fresh := fresh[: self.problem.affordable(len(fresh))]:
+            margins = self.problem.evaluate(np.array(fresh)).of(self._members)
+            self.u = np.vstack([self.u, fresh])
+            self._margins = np.vstack([self._margins, margins])
+        return len(fresh)
+
+    def margins(self, event: Event) -> Array:
+        """Return the margins (runs, members) of an event's members."""
+        return self._margins[:, [self._places[member.column] for member in event.members]]
+
+    def fails(self, event: Event) -> Array:
+        """Return the points where the event fails, or the run had no answer."""
+        return self.u[event.combine(self.margins(event)) <= 0]
+
+    def safe(self, event: Event) -> Array:
+        """Return the points where the event is safe."""
+        return self.u[event.combine(self.margins(event)) > 0]

@@ -1,0 +1,117 @@
+"""Importance sampling of a rare set whose margin is cheap: a surrogate's, or a formula's.
+
+Particles find the set, by subset simulation and from the hits of widened normal densities, which
+reach regions that no slope leads to. A mixture fitted to them then gives weighted points.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from backstay import Array, Mask
+from backstay_plugins.estimators.active.mixture import Cloud, Mixture, clusters
+
+Level = Callable[[Array], Array]
+"""A margin (n,) of points (n, d). The set is where it is zero or less."""
+
+FLOOR = 1e-16
+"""Smaller probabilities, beyond beta 8.2, are not told apart."""
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Points whose weights, summed over a set, give its probability."""
+
+    u: Array
+    weights: Array
+    centred: int
+    """How many of the first points come from the centred densities."""
+
+    def mass(self, inside: Mask) -> float:
+        """Return the probability of a set."""
+        return min(float(self.weights @ inside), 1.0)
+
+    def effective(self, inside: Mask) -> float:
+        """Return how many equally weighted points the ones in a set are worth."""
+        weights = self.weights[inside]
+        return float(weights.sum() ** 2 / (weights @ weights + 1e-300))
+
+
+def resample(weights: Array, size: int, rng: np.random.Generator) -> Array:
+    """Return indices in proportion to `weights`, by systematic sampling."""
+    edges = np.cumsum(weights)
+    return np.searchsorted(edges, (np.arange(size) + rng.random()) * (edges[-1] / size))
+
+
+class Sampler:
+    """Follows a set as its margin changes."""
+
+    def __init__(self, dimension: int, rng: np.random.Generator, particles: int = 400) -> None:
+        self._rng = rng
+        self._particles = particles + 12 * min(dimension, 200)
+        self.mixture = Mixture(dimension, [], (1.0, 1.5, 3.0))
+
+    def draw(self, size: int) -> Pool:
+        """Return about `size` fresh points."""
+        return Pool(*self.mixture.draw(size, self._rng))
+
+    def adapt(self, level: Level, pool: Pool, inside: Mask, seeds: Array) -> None:
+        """Move the mixture to the set of `level`. `inside` marks that set in a recent `pool`.
+
+        `seeds` are further points that may lie in it, such as runs that failed.
+        """
+        d, rng = self.mixture.dimension, self._rng
+        mass = pool.mass(inside)
+        if pool.effective(inside) >= 30:
+            main = pool.u[resample(pool.weights * inside, self._particles, rng)]
+        else:
+            main, mass = self._descend(level)
+        hits = rng.permutation(pool.u[: pool.centred][inside[: pool.centred]])[:100]
+        strays = np.concatenate([hits, seeds[level(seeds) <= 0] if len(seeds) else seeds])
+        strays = np.resize(strays, (self._particles // 2 if len(strays) else 0, d))
+        both = np.concatenate([main, strays])
+        clouds: list[Cloud] = []
+        if len(both):
+            both = self._move(level, both, np.zeros(len(both)), 0.0, 10)[0]
+        most = 8 if d <= 12 else 4 if d <= 40 else 2
+        for points, share in ((both[: len(main)], 0.65), (both[len(main) :], 0.15)):
+            if len(points):
+                clouds += clusters(points, most, share, rng)
+        reach = float(ndtri(np.clip(mass, FLOOR, 0.02))) ** 2 / d
+        self.mixture = Mixture(d, clouds, (1.0, math.sqrt(1 + reach), math.sqrt(2 + 2 * reach)))
+
+    def _descend(self, level: Level) -> tuple[Array, float]:
+        """Return particles in the set and its rough probability; none if it is out of reach."""
+        u = self._rng.standard_normal((self._particles, self.mixture.dimension))
+        values, mass = level(u), 1.0
+        while mass > FLOOR / 100:
+            threshold = max(float(np.sort(values)[len(u) // 6]), 0.0)
+            kept = values <= threshold
+            if threshold > 0 and kept.mean() > 0.5:
+                kept = values < threshold  # A plateau: only what lies below it leads on.
+                if not kept.any():
+                    break
+                threshold = max(float(values[kept].max()), 0.0)
+            mass *= float(kept.mean())
+            chosen = resample(kept * 1.0, len(u), self._rng)
+            u, values = self._move(level, u[chosen], values[chosen], threshold, 5)
+            if threshold == 0:
+                return u, mass
+        return u[:0], 0.0
+
+    def _move(
+        self, level: Level, u: Array, values: Array, threshold: float, steps: int
+    ) -> tuple[Array, Array]:
+        """Take Metropolis steps that keep the standard normal density below a threshold."""
+        stride = 0.5
+        for _ in range(steps):
+            sd = np.minimum(stride * np.exp(0.5 * self._rng.standard_normal((len(u), 1))), 1)
+            trial = np.sqrt(1 - sd * sd) * u + sd * self._rng.standard_normal(u.shape)
+            found = level(trial)
+            taken = found <= threshold
+            u, values = np.where(taken[:, None], trial, u), np.where(taken, found, values)
+            stride *= math.exp(1.5 * (taken.mean() - 0.35))
+        return u, values

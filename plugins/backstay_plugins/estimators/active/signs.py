@@ -1,0 +1,87 @@
+"""Learning from runs of which only the sign is known, by expectation propagation.
+
+Each sign is replaced by the noisy observation that has the same effect on the posterior's mean
+and variance. The result is an ordinary Gaussian process.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from backstay import Array
+from backstay_plugins.estimators.active.kernel import Gram, Kernel
+from backstay_plugins.estimators.active.process import Process, descend, whitener_of
+
+
+def fit_signs(x: Array, sign: Array, kernel: Kernel) -> Process:
+    """Fit a smooth function to its signs (1 or -1) at `x`, starting from `kernel`.
+
+    Signs leave its size open, and that doubt would pass for doubt about where it is zero. So it
+    is pinned to one at the point nearest to the median.
+    """
+    pin = np.argsort(np.linalg.norm(x, axis=1), kind="stable")
+    x, sign = x[pin], sign[pin]
+    gram = Gram(x)
+
+    def observations(kernel: Kernel) -> tuple[Array, Array]:
+        matrix = gram(kernel)[0]
+        pull = matrix[0, 1:] / matrix[0, 0]
+        rest = matrix[1:, 1:] - np.outer(pull, matrix[0, 1:])
+        y, noise = _propagate(rest, sign[0] * pull, sign[1:])
+        return np.r_[sign[0], y + sign[0] * pull], np.r_[0, noise]
+
+    def cost(theta: Array) -> tuple[float, Array]:
+        matrix, gradient = gram(Kernel(theta))
+        whitener = whitener_of(matrix + np.diag(noise))
+        white, (penalty, pull) = whitener @ y, Kernel(theta).penalty()
+        alpha = whitener.T @ white
+        pull += gradient(whitener.T @ whitener - np.outer(alpha, alpha)) / 2
+        return white @ white / 2 - np.log(whitener.diagonal()).sum() + penalty, pull
+
+    y, noise = observations(kernel)
+    kernel = Kernel(descend(cost, kernel.theta, kernel.bounds, 12)[0])
+    return _observed(x, *observations(kernel), kernel)
+
+
+def constrain(process: Process, x: Array, sign: float) -> Process:
+    """Return a process of one output, given also that it has this sign at `x`."""
+    mean, sd = process.predict(x)
+    open_ = sign * mean[:, 0] < 3 * sd
+    if not open_.any():
+        return process
+    x, mean, sd = x[open_], mean[open_, 0], sd[open_]
+    y, noise = _propagate(process.correlation(x), mean / sd, np.full(len(x), sign))
+    both = _observed(
+        np.vstack([process.x, x]),
+        np.r_[process.y[:, 0], mean + sd * y],
+        np.r_[np.zeros(len(process.x)), sd**2 * noise],
+        process.kernel,
+    )
+    return replace(both, size=process.size, warp=process.warp)
+
+
+def _observed(x: Array, y: Array, noise: Array, kernel: Kernel) -> Process:
+    whitener = whitener_of(Gram(x)(kernel)[0] + np.diag(noise))
+    return Process(x, y[:, None], kernel, whitener, whitener.T @ whitener @ y[:, None], np.ones(1))
+
+
+def _propagate(matrix: Array, prior_mean: Array, sign: Array) -> tuple[Array, Array]:
+    """Return the observations, less `prior_mean`, and their noise variances."""
+    prior = matrix.diagonal()
+    y, noise = sign * np.sqrt(prior), 10 * prior
+    for _ in range(20):
+        whitener = whitener_of(matrix + np.diag(noise))
+        precision = np.einsum("ij,ij->j", whitener, whitener)
+        # What the other points say of each one, then that belief cut off at zero.
+        mean = y - whitener.T @ (whitener @ y) / precision
+        variance = np.maximum(1 / precision - noise, 1e-9 * prior)
+        z = np.clip(sign * (prior_mean + mean) / np.sqrt(variance), -10, 10)
+        hazard = np.exp(-z * z / 2 - log_ndtr(z)) / math.sqrt(2 * math.pi)
+        shrink = hazard * (z + hazard)
+        fresh = np.maximum(shrink / (variance * (1 - shrink)), 1e-4 / prior)
+        target = mean + sign * np.sqrt(variance) / (z + hazard)
+        # All points move at once, which needs damping.
+        y, noise = (y / noise + fresh * target) / (1 / noise + fresh), 2 / (1 / noise + fresh)
+    return y, noise

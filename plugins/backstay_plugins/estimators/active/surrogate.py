@@ -1,0 +1,118 @@
+"""What the runs so far say about where one event fails."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from backstay import Array, Event
+from backstay_plugins.estimators.active.group import Group
+from backstay_plugins.estimators.active.piece import Piece, Space
+
+_SEPARATE = 6
+"""The most kernels that one event gets. Beyond it, members share them."""
+
+
+@dataclass(frozen=True)
+class Surrogate:
+    """An event's members in groups, and where runs have an answer, if any had none.
+
+    A score is a prediction in standard deviations: below zero, the point is predicted to fail.
+    """
+
+    event: Event
+    """Without scales, since scores have no unit."""
+    columns: list[list[int]]
+    """The places of each group's members among the event's."""
+    groups: list[Group]
+    answered: Piece | None = None
+    apart: bool = False
+    """Whether runs had no answer where the margin would not have failed anyway."""
+
+    @classmethod
+    def fit(
+        cls,
+        event: Event,
+        u: Array,
+        margins: Array,
+        spaces: list[Space],
+        last: "Surrogate | None",
+        rng: np.random.Generator,
+        may_split: bool,
+    ) -> "Surrogate":
+        """Fit the members' margins (n, members) at `u`, starting from the `last` fit."""
+        good, columns = np.isfinite(margins).all(axis=1), _grouped(event)
+        groups = [
+            Group.fit(u[good], margins[good][:, c], spaces, last and last.groups[i], rng, may_split)
+            for i, c in enumerate(columns)
+        ]
+        fitted = cls(_unscaled(event), columns, groups)
+        if good.all():
+            return fitted
+        answered = Piece.of_signs(u, np.where(good, 1.0, -1.0), last and last.answered)
+        safest = fitted.score(u[~good]).max()
+        if not event.parts and groups[0].pieces[0] is groups[0].whole and safest < 3:
+            # The margin may well fail wherever there was no answer, as on collapse.
+            merged = replace(groups[0], pieces=[groups[0].whole.given(u[~good], -1)])
+            return replace(fitted, groups=[merged], answered=answered)
+        return replace(fitted, answered=answered, apart=bool(safest > -4))
+
+    def members(self, u: Array) -> Array:
+        """Return each member's score (n, members)."""
+        return self._each(len(u), lambda piece: piece.score(u))
+
+    def score(self, u: Array) -> Array:
+        """Return the event's score (n,). A run with no answer counts as a failure."""
+        return self._overall(len(u), lambda piece: piece.score(u))
+
+    def level(self, u: Array, doubt: float = 0.0) -> Array:
+        """Return a continuous margin (n,) that is zero where the score is `doubt`."""
+        return self._overall(len(u), lambda piece: piece.level(u, doubt))
+
+    def correlation(self, u: Array) -> Array:
+        """Return the correlations (n, n) of the errors in `score`, by the piece that governs."""
+        pieces = [piece for group in self.groups for piece in group.pieces]
+        pieces += [self.answered] if self.answered and self.apart else []
+        score = self.score(u)[:, None]
+        governs = np.argmin([np.abs(p.score(u) - score).min(axis=1) for p in pieces], axis=0)
+        matrix = np.zeros((len(u), len(u)))
+        for k in np.unique(governs):
+            inside, piece = governs == k, pieces[k]
+            matrix[np.ix_(inside, inside)] = piece.process.correlation(piece.space(u[inside]))
+        return matrix
+
+    def errors(self, u: Array, margins: Array) -> Array:
+        """Return the governing member's errors (n,) in standard deviations; NaN if unknown."""
+        errors = np.empty(margins.shape)
+        margins = np.where(np.isfinite(margins), margins, np.nan)
+        for columns, group in zip(self.columns, self.groups, strict=True):
+            each = [np.abs(piece.errors(u, margins[:, columns])[0]) for piece in group.pieces]
+            errors[:, columns] = np.min(each, axis=0)
+        scores = self.members(u)
+        governs = np.abs(scores - self.event.combine(scores)[:, None]).argmin(axis=1)
+        known = self.score(u) == self.event.combine(scores)
+        return np.where(known, errors[np.arange(len(u)), governs], np.nan)
+
+    def _each(self, count: int, value: Callable[[Piece], Array]) -> Array:
+        values = np.empty((count, len(self.event.members)))
+        for columns, group in zip(self.columns, self.groups, strict=True):
+            values[:, columns] = group.join([value(piece) for piece in group.pieces])
+        return values
+
+    def _overall(self, count: int, value: Callable[[Piece], Array]) -> Array:
+        values = self.event.combine(self._each(count, value))
+        if self.answered and self.apart:
+            values = np.minimum(values, value(self.answered)[:, 0])
+        return values
+
+
+def _unscaled(event: Event) -> Event:
+    return replace(event, scale=1.0, parts=tuple(map(_unscaled, event.parts)))
+
+
+def _grouped(event: Event) -> list[list[int]]:
+    """Give each member a kernel; if they are too many, each limit state; failing that, share."""
+    for keys in ([m.label for m in event.members], [m.name for m in event.members]):
+        if len(set(keys)) <= _SEPARATE:
+            return [[i for i, k in enumerate(keys) if k == key] for key in dict.fromkeys(keys)]
+    return [list(range(len(event.members)))]
