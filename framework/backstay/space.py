@@ -12,6 +12,7 @@ from backstay.copula import copula_factor
 from backstay.distributions import Distribution
 from backstay.distributions.law import Law
 from backstay.errors import InputError, located
+from backstay.files.units import factor
 from backstay.formulas import Formula
 from backstay.variables import Correlation, Interpolated, Variable, formulas_of
 
@@ -91,7 +92,7 @@ class Space:
         self, name: str, variable: Distribution, formulas: Mapping[str, Formula]
     ) -> None:
         expected = self.units.get(name)
-        if variable.unit and expected and _plain(variable.unit) != _plain(expected):
+        if variable.unit and expected and factor(variable.unit, expected) != 1:
             raise InputError(f"the model takes it in {expected}, not {variable.unit}", place="unit")
         if variable.unit:
             self.units[name] = variable.unit
@@ -156,10 +157,6 @@ class Space:
         """
         parts = direction if self._factor is None else np.linalg.solve(self._factor.T, direction)
         return np.asarray(parts / np.linalg.norm(parts))
-
-
-def _plain(unit: str) -> str:
-    return unit.translate(str.maketrans("²³", "23", " ^°")).removeprefix("deg")
 
 
 def at_row(values: Mapping[str, Any], row: int) -> dict[str, float]:

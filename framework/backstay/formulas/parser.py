@@ -12,6 +12,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from backstay.errors import InputError, suggest
+from backstay.files.numerals import MINUS_SIGNS
 from backstay.formulas.operations import (
     ANY_NUMBER,
     COMPARISONS,
@@ -33,8 +34,7 @@ _NUMBER = re.compile(r"(?:[0-9](?:_?[0-9])*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+
 _TOKEN = re.compile(rf"{_NUMBER.pattern}|{NAME.pattern}|\*\*|[<>=!]=|\S")
 _TYPOGRAPHY = str.maketrans(
     {
-        "\N{MINUS SIGN}": "-",
-        "\N{EN DASH}": "-",
+        **dict.fromkeys(MINUS_SIGNS, "-"),
         "\N{MULTIPLICATION SIGN}": "*",
         "\N{MIDDLE DOT}": "*",
         "\N{LESS-THAN OR EQUAL TO}": "<=",

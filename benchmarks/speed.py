@@ -1,0 +1,41 @@
+"""Measures Backstay, its peers and the limit in one run, and prints a Markdown table.
+
+    pip install ".[bench,cluster]"
+    python benchmarks/speed.py [PART...]
+
+It needs Linux, two idle cores and about ten minutes. Times are the best of a few repeats.
+"""
+
+import argparse
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+
+import growth
+import sampling_speed
+
+PARTS = {
+    "mc": sampling_speed.monte_carlo,
+    "memory": sampling_speed.memory,
+    "truss": sampling_speed.truss,
+    "transforms": sampling_speed.transforms,
+    "start": sampling_speed.start_up,
+    "growth": growth.growth,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}")
+    parts = parser.parse_args().parts or list(PARTS)
+    if unknown := set(parts) - PARTS.keys():
+        parser.error(f"unknown part {unknown.pop()}")
+    print("| Work | Measured | Target | |\n| --- | --- | --- | --- |")
+    for part in parts:
+        for row in PARTS[part]():
+            outcome = {True: "met", False: "**missed**", None: ""}[row.met]
+            print(f"| {row.work} | {row.measured} | {row.target} | {outcome} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,63 @@
+"""Wall time and peak memory of whole commands, and wall time of functions."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+    output: bytes
+
+
+class Row(NamedTuple):
+    """One line of the table. `met` is None where there is no target."""
+
+    work: str
+    measured: str
+    target: str = ""
+    met: bool | None = None
+
+
+def python(*arguments: object) -> Cost:
+    """Run a fresh interpreter to its end. Reading its peak memory needs Linux."""
+    started = time.perf_counter()
+    command = [sys.executable, *map(str, arguments)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        assert process.stdout is not None
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{command} ended with status {status}")
+    return Cost(time.perf_counter() - started, usage.ru_maxrss / 1024, output)
+
+
+def backstay(*arguments: object) -> Cost:
+    return python("-m", "backstay", *arguments)
+
+
+def best_costs(commands: Sequence[Callable[[], Cost]], repeats: int = 3) -> list[Cost]:
+    """Return each command's quickest run. They take turns, so a busy spell slows them alike."""
+    rounds = [[command() for command in commands] for _ in range(repeats)]
+    return [min(costs) for costs in zip(*rounds, strict=True)]
+
+
+def best_seconds(functions: Sequence[Callable[[], object]], repeats: int = 3) -> list[float]:
+    """Likewise for functions in this process."""
+
+    def timed(function: Callable[[], object]) -> Callable[[], Cost]:
+        def measure() -> Cost:
+            started = time.perf_counter()
+            function()
+            return Cost(time.perf_counter() - started, 0.0, b"")
+
+        return measure
+
+    return [cost.seconds for cost in best_costs([timed(each) for each in functions], repeats)]
