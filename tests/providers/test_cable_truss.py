@@ -167,7 +167,7 @@ def test_a_creep_table_stands_for_the_law(tmp_path):
     [
         ("1,5e-4\n10,6e-4", [50], "past the end"),
         ("1,5e-4\n10,6e-4", None, "needs `times`"),
-        ("1,0.5\n10,0.6", [5], "unit in the header"),
+        ("1,0.5\n10,0.6", [5], "line 2: .* another unit"),
         ("10,5e-4\n1,6e-4", [1], "line 3: times must increase"),
         ("1,-5e-4\n10,6e-4", [1], "line 2: the strain cannot be negative"),
         ("1,5e-4\n10,6e-4", [5, 1], "times must increase"),

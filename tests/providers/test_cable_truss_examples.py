@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support.structures import EXAMPLES
 
 import backstay as bs
+from support.structures import EXAMPLES
 
 TRUSS = EXAMPLES / "truss"
 AT_80_YEARS = 8

@@ -119,6 +119,7 @@ def test_a_slow_record_gives_the_static_answers_and_travels_with_the_provider(tm
         ("0,20\n5,21", "longer than the wind record's 5 s"),
         ("0,20\n9,21\n9,22", "line 4: times must increase"),
         ("0,20\n20,-999", "line 3: the speed cannot be negative"),
+        ("0,20\n20,999", "line 3: a speed of 999 is over the limit"),
         ("0,0\n20,0", "every speed"),
         ("0,20", "two rows"),
     ],

@@ -15,8 +15,8 @@ class TimeTable(NamedTuple):
     values: tuple[float, ...]
 
 
-def read_time_table(path: Path, time: Column, value: Column) -> TimeTable:
-    """Read two columns, and refuse times out of order and negative values."""
+def read_time_table(path: Path, time: Column, value: Column, largest: float) -> TimeTable:
+    """Read two columns; refuse times out of order, and values below 0 or above `largest`."""
     table = read_table(path, [time, value])
     times, values = table[time.name], table[value.name]
     if len(table) < 2:
@@ -27,4 +27,10 @@ def read_time_table(path: Path, time: Column, value: Column) -> TimeTable:
     for column, numbers in ((time, times), (value, values)):
         for row in np.flatnonzero(numbers < 0)[:1]:
             raise table.error(int(row), f"the {column.name} cannot be negative: {numbers[row]:g}")
+    for row in np.flatnonzero(values > largest)[:1]:
+        raise table.error(
+            int(row),
+            f"a {value.name} of {values[row]:g} is over the limit of {largest:g} "
+            f"[{value.unit or '-'}]. If it is in another unit, put that in the header",
+        )
     return TimeTable(tuple(times.tolist()), tuple(values.tolist()))

@@ -44,13 +44,7 @@ class Creep(Options):
             raise InputError("a creep table needs `times`, in years", place="creep_table")
         time = Column("time", unit="years", aliases=("t", "age", "years"))
         strain = Column("strain", unit="", aliases=("creep", "creep_strain"))
-        times, strains = read_time_table(self.creep_table, time, strain)
-        if max(strains) > _LARGEST_STRAIN:
-            raise InputError(
-                f"a creep strain of {max(strains):g} is over {_LARGEST_STRAIN:.0%}. "
-                "Put the unit in the header, as in 'strain [mm/m]'",
-                file=self.creep_table,
-            )
+        times, strains = read_time_table(self.creep_table, time, strain, _LARGEST_STRAIN)
         if self.times[-1] > times[-1] * (1 + 1e-9):
             cause = f"{self.times[-1]:g} years is past the end of the creep table, at {times[-1]:g}"
             raise InputError(cause, place="times")

@@ -11,6 +11,7 @@ from backstay_plugins.providers.time_table import TimeTable, read_time_table
 
 _PERIOD = 600.0  # s: the averaging time of the mean wind, and the shortest synthetic record
 _CUT_OFF = 2.0  # Hz
+_FASTEST = 150.0  # m/s: more is a logger's code for a gap, or another unit
 _SAMPLING = 80  # Hz: fine enough to interpolate linearly up to the cut-off
 
 
@@ -35,7 +36,7 @@ class Wind(Options):
             return None
         time = Column("time", unit="s", aliases=("t",))
         speed = Column("speed", unit="m/s", aliases=("wind_speed", "wind", "velocity", "v", "u"))
-        record = read_time_table(self.wind_record, time, speed)
+        record = read_time_table(self.wind_record, time, speed, _FASTEST)
         if not any(record.values):
             raise InputError("every speed in this record is zero", file=self.wind_record)
         return record
