@@ -54,6 +54,8 @@ SAME_RECORD = {
     "capitals": "TIME (S),SPEED (M/S)\n0,-2.5\n1.5,1250\n",
     "aliases": "t,Wind_Speed\n0,-2.5\n1.5,1250\n",
     "typographic minus": "time,speed\n0,\u22122.5\n1.5,1250\n",
+    "full-width digits": "time,speed\n\uff10,-2.5\n\uff11\uff0e5,1250\n",
+    "pasted from a page": "```csv\ntime,speed\n0,-2.5\n1.5,1250\n```\n",
     "en dash": "time,speed\n0,\u20132.5\n1.5,1250\n",
     "grouped by points": "time;speed\n0;-2,5\n1,5;1.250,0\n",
     "grouped by commas": 'time,speed\n0,-2.5\n1.5,"1,250.0"\n',
@@ -134,6 +136,7 @@ def test_the_only_column(read, text):
         ("time;speed\n0;1,5\n1;02. Mai\n", RECORD, "line 3: .*'02. Mai' is not a number"),
         ("time,speed\n0,1\n1,2\nTotal,3\n", RECORD, "line 4: .*'Total' is not a number"),
         ("time,speed\n0,1\ntime,speed\n0,2\n", RECORD, "line 3: .*'time' is not a number"),
+        ("day,v\nMon,1\nTue,2\nSum:,3\n", [Column("v")], "line 4: the row 'Sum:' .* summary"),
         ("0,1\ntime,speed\n1,2\n", RECORD, "line 1: .*above the header, which is on line 2"),
         ("time,speed\n0,1\n0,5,2,5\n", RECORD, "line 3: this row has 4 cells.*semicolons"),
         ("time speed\n0 1\n2\n3 4\n", RECORD, "line 3: this row has 1 cells"),
@@ -235,7 +238,8 @@ def test_a_named_column_after_an_index(read):
     assert read(",depth\n0,12\n1,15\n", [Column("depth")])["depth"].tolist() == [12, 15]
 
 
-def test_percentages(read):
+def test_pure_numbers(read):
+    assert read("a,b\n-,-\n1,2\n", [Column("a", "")])["a"].tolist() == [1]
     assert read("strain\n0,5%\n2%\n", [Column("strain", "")])["strain"].tolist() == [0.005, 0.02]
     assert read("share\n10 %\n90 %\n", ONLY)[None].tolist() == [0.1, 0.9]
 

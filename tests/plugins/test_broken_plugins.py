@@ -3,6 +3,7 @@
 import json
 
 import pytest
+
 from support.packages import lay_out, python
 
 HOOK = "import backstay as bs\n@bs.hookimpl\ndef backstay_{}:\n    return {}\n"

@@ -7,10 +7,10 @@ import ast
 import re
 
 import pytest
-from support.packages import ROOT
 
 import backstay as bs
 from backstay.testing import estimator_checks, provider_checks
+from support.packages import ROOT
 
 EXAMPLE = sorted((ROOT / "examples/plugin/src").rglob("*.py"))
 

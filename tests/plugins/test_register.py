@@ -3,9 +3,9 @@
 import json
 
 import pytest
-from support.packages import python
 
 import backstay as bs
+from support.packages import python
 
 SCRIPT = """
 import json, os

@@ -174,7 +174,8 @@ def _is_unit_row(row: Row, textual: Collection[int] = ()) -> bool:
     if any(is_unit(cell) and not is_gap(cell) for i, cell in enumerate(row.cells) if i in textual):
         return False
     cells = [cell for cell in row.cells if cell]
-    if any(is_number(cell) for cell in cells) or all(map(is_gap, cells)):
+    # A lone dash is a missing value; a row of them says that no column has a unit.
+    if any(map(is_number, cells)) or (len(cells) == 1 and is_gap(cells[0])):
         return False
     return all(
         is_unit(cell) or re.fullmatch(r"[(\[].*[)\]]|units?:?", cell, re.I) for cell in cells

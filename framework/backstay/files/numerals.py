@@ -11,7 +11,9 @@ from backstay.arrays import Array
 
 MINUS_SIGNS = "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d"
 _TIDY = str.maketrans(
-    dict.fromkeys(MINUS_SIGNS, "-") | dict.fromkeys("'\u2019\u00a0\u2009\u202f", " ")
+    dict.fromkeys(MINUS_SIGNS, "-")
+    | dict.fromkeys("'\u2019\u00a0\u2009\u202f", " ")
+    | {chr(ord(sign) + 0xFEE0): sign for sign in "0123456789+."}  # full-width forms
 )
 _GAP = re.compile(r"|-+|\.+|\?|n/?a|n\.a\.|-?nan|null|none|missing|#+|#n/a|#[\w/]+[!?]", re.I)
 _FORMS = {

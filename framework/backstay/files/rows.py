@@ -20,7 +20,7 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.I)
 # Spreadsheet errors (#N/A, ####) and labels (#12) also begin with a hash.
 _COMMENT = re.compile(r"\s*(#+ |#+[-=]{2}|#$|#[A-Za-z][a-z]+\b(?![^,;\t]*\d))")
-_RULE = re.compile(r"(?=.*[-=_]{3})[-=_+|:\s]+")
+_RULE = re.compile(r"(?=.*[-=_`]{3})[-=_`+|:\s]+")
 _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r'"([^"]*)"|([(\[][^()\[\]]*[)\]](?!\S)|\S+(?:\s+[(\[][^()\[\]]*[)\]])?)')
 

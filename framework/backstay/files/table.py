@@ -18,6 +18,9 @@ from backstay.files.units import factor, is_unit
 __all__ = ["Column", "Table", "read_table"]
 
 _SUFFIX = re.compile(r"[^a-zA-Z%‰°]*\d(?:[eE][-+]?\d+)?\s*([^\d\s.,].*)")
+_SUMMARIES = re.compile(
+    r"(grand |sub)?totals?:?|(sum|summe|gesamt|mean|average|avg|mittelwert|median|max|min):?", re.I
+)
 _MENTION = re.compile(r"(?:[(\[]|\bin\s+|\bunits?\W+)([^\s()\[\],;]+?)\.?(?=[)\],;]|$)", re.I)
 
 
@@ -98,7 +101,7 @@ def _gather(
     """Return the rows' lines and the cells at `indices`, refusing rows whose cells have slipped."""
     lines: list[int] = []
     columns: list[list[str]] = [[] for _ in indices]
-    end = layout.headings[-1].index + 1
+    end, after_data = layout.headings[-1].index + 1, False
     for line, cells, comment in rows:
         if comment:
             continue
@@ -111,6 +114,12 @@ def _gather(
                     cause += ". With decimal commas, separate the cells by semicolons"
                 raise InputError(cause, place=f"line {line}")
             cells += [""] * (end - len(cells))
+        # A spreadsheet's last row often sums up the others, under a label that nothing reads.
+        summary = 0 not in indices and _SUMMARIES.fullmatch(cells[0])
+        if summary and after_data:
+            cause = f"the row '{cells[0]}' looks like a summary, not like data. Delete it"
+            raise InputError(cause, place=f"line {line}")
+        after_data = not summary
         lines.append(line)
         for column, index in zip(columns, indices, strict=True):
             column.append(cells[index])

@@ -27,11 +27,12 @@ provider = "catenary"
 span = 120                # m
 rise = 120                # m
 axial_stiffness = 91000   # kN
+strength = { distribution = "lognormal", mean = 230, cov = 0.08 }   # kN
 length = { distribution = "normal", mean = 169.5, sd = 0.02 }   # m, as cut
 weight = { distribution = "gumbel", mean = 0.12, cov = 0.3 }    # kN/m
 
-[limit_states.strength]
-capacity = 290            # kN
+[limit_states.rupture]
+capacity = "strength"
 demand = "max_tension"
 """
 

@@ -5,6 +5,7 @@ from scipy.special import expit, ndtr, stdtrit
 from backstay import Estimate, Estimator, Note
 
 GRID = np.linspace(-8, 8, 9)  # along each line; a failure between two safe points goes unseen
+NEAR = ndtr(GRID + 2) - ndtr(GRID - 2)  # the most that a failed run there can stand for
 HALVINGS, SPREAD = 8, 2.5
 
 
@@ -31,13 +32,14 @@ class LineSampling(Estimator):
 
         points = feet[:, None] + GRID[:, None] * direction
         g = problem.margin(points.reshape(-1, size)).reshape(count, -1)
-        p = (g[:, 0] <= 0) * 1.0
+        p, in_doubt = (g[:, 0] <= 0) * 1.0, weights @ np.isneginf(g) @ NEAR
         line, cell = np.nonzero(np.diff(g <= 0))
         entering, t, step = g[line, cell] > 0, GRID[cell] + 1, 1.0
         for _ in range(HALVINGS if len(line) else 0):
             step /= 2
-            fails = problem.margin(feet[line] + np.outer(t, direction)) <= 0
-            t += np.where(fails == entering, -step, step)
+            margin = problem.margin(feet[line] + np.outer(t, direction))
+            t += np.where((margin <= 0) == entering, -step, step)
+            in_doubt += weights[line] @ (np.isneginf(margin) * NEAR[cell])
         p[line] = 0  # these fail past each entry, up to the next exit
         leaving = ~entering & (np.diff(line, prepend=-1) > 0)
         np.add.at(p, line, np.where(leaving, ndtr(t), np.where(entering, 1, -1) * ndtr(-t)))
@@ -47,6 +49,8 @@ class LineSampling(Estimator):
         roots = weights[line] @ (ndtr(step - abs(t)) - ndtr(-abs(t)))
         error = sampling + roots + 2 * ndtr(GRID[0])
         if error < 0.4 * pf:
-            return Estimate(pf, (pf - error, pf + error), direction=direction)
+            # A few lines carry much of pf, so a sample that lacks them understates the error too.
+            interval = (pf - error, pf / (1 - error / pf) ** 1.5)
+            return Estimate(pf, interval, low_if_safe=interval[0] - in_doubt)
         note = Note("imprecise", "The lines disagree or meet no failure. Use more, or `subset`.")
         return Estimate(pf or None, status="not_converged", warnings=[note])
