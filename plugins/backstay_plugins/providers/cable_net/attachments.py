@@ -71,12 +71,18 @@ def _flags(net: Net, table: Table, nodes: Index, tolerance: float) -> Mask:
 def _locate(net: Net, table: Table, tolerance: float) -> Index:
     from scipy.spatial import KDTree
 
-    if "node" in table and net.named:
-        return find_nodes(table, "node", net.nodes)
+    named = find_nodes(table, "node", net.nodes) if "node" in table and net.named else None
     if not all(axis in table for axis in "xyz"):
+        if named is not None:
+            return named
         needed = "a column 'node', or columns" if net.named else "the columns"
         raise InputError(f"the table needs {needed} x, y and z to find its nodes", table.path)
     points = np.column_stack([table[axis] for axis in "xyz"])
+    if named is not None:
+        gaps = np.linalg.norm(points - net.positions[named], axis=1)
+        for row in np.flatnonzero(gaps > tolerance)[:1].tolist():
+            raise table.error(row, f"node '{net.nodes[named[row]]}' is not at this x, y and z")
+        return named
     distances, nodes = map(np.asarray, KDTree(net.positions).query(points))
     for row in np.flatnonzero(distances > tolerance)[:1].tolist():
         raise table.error(

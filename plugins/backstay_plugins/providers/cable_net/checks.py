@@ -114,9 +114,13 @@ def _balance(model: Model, inputs: Mapping[str, float]) -> Iterator[str]:
     if not forces[stated].any():
         return
     residual = pull(net.bars, (forces / lengths)[:, None] * vectors, len(net.nodes))
-    # A prestress may have been worked out to balance the weight or the load as well.
+    # A prestress may have been worked out to balance the weight, or all the loads, as well.
+    weights = model.build(
+        {**inputs, "load": 0, **{f"{case}_factor": 0 for case in net.loads}}
+    ).loads
+    balanced = (0 * weights, weights, built.loads)
     sizes = min(
-        (np.linalg.norm((residual + loads) * ~net.fixed, axis=1) for loads in (0, built.loads)),
+        (np.linalg.norm((residual + loads) * ~net.fixed, axis=1) for loads in balanced),
         key=np.max,
     )
     if sizes.max() > 0.05 * forces[stated].mean():

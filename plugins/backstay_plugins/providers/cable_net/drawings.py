@@ -23,7 +23,7 @@ def read_drawing(
     path: Path, unit: str | None, up: str | None, layers: Sequence[str] | None, tolerance: float
 ) -> Net:
     sketch = read_dxf(path) if path.suffix.lower() == ".dxf" else read_obj(path)
-    lines = _cables(sketch, layers, path)
+    lines, faces = _chosen(sketch, layers, path)
     scale = _METRES[unit] if unit else sketch.metres or 1.0
     axes = np.array([[1, 0, 0], [0, 0, 1], [0, -1, 0]] if up == "y" else np.eye(3)) * scale
 
@@ -40,7 +40,7 @@ def read_drawing(
         cause = f"the net is {extent.max():.4g} m across {reading}"
         raise InputError(f'{cause}. Say what it is drawn in, as in unit = "mm"', path)
     supports = [each for each in sketch.points if _SUPPORTS.search(identifier(each.layer))]
-    net = join(lines, placed(sketch.faces), placed(supports), tolerance, path)
+    net = join(lines, placed(faces), placed(supports), tolerance, path)
     if up is None and path.suffix.lower() == ".obj" and extent[1] < 0.75 * extent[[0, 2]].min():
         note = (
             f"The net in {path.name} is flattest along y, which many programs export as the "
@@ -50,31 +50,34 @@ def read_drawing(
     return net
 
 
-def _cables(sketch: Sketch, layers: Sequence[str] | None, path: Path) -> list[Shape]:
-    """Return the lines on the chosen layers, or if there are none the edges of their faces."""
-    drawn = {identifier(s.layer): s.layer for s in (*sketch.lines, *sketch.curves, *sketch.faces)}
+def _chosen(
+    sketch: Sketch, layers: Sequence[str] | None, path: Path
+) -> tuple[list[Shape], list[Shape]]:
+    """Return the lines and faces on the chosen layers. With no lines, the faces' edges serve."""
+    every = sorted({shape.layer for shape in (*sketch.lines, *sketch.curves, *sketch.faces)})
+    drawn = {identifier(layer): layer for layer in every}
     for layer in layers or ():
         if identifier(layer) not in drawn:
             hint = suggest(layer, drawn.values())
             raise InputError(f"nothing is drawn on layer '{layer}'. {hint}", place="layers")
     names = set(drawn if layers is None else map(identifier, layers))
-    chosen = {s.layer for s in (*sketch.lines, *sketch.curves, *sketch.faces)}
-    chosen = {layer for layer in chosen if identifier(layer) in names}
+    chosen = {layer for layer in every if identifier(layer) in names}
     for curve in sketch.curves:
         if curve.layer in chosen:
             raise InputError(
                 "this is a curve, and cables are straight between nodes. Convert it to a "
-                "polyline, or list the layers that hold cables in `layers`",
+                "polyline, or list the layers to read in `layers`",
                 path,
                 curve.place,
             )
     lines = [line for line in sketch.lines if line.layer in chosen and len(line.points)]
-    lines = lines or _edges([face for face in sketch.faces if face.layer in chosen])
+    faces = [face for face in sketch.faces if face.layer in chosen]
+    lines = lines or _edges(faces)
     if not lines:
         raise InputError("the drawing has no lines, polylines or mesh to take as cables", path)
     if (count := sum(len(line.points) - 1 for line in lines)) > MOST_BARS:
         raise InputError(f"the drawing has {count:,} bars; the limit is {MOST_BARS:,}", path)
-    return lines
+    return lines, faces
 
 
 def _edges(faces: Sequence[Shape]) -> list[Shape]:

@@ -18,12 +18,13 @@ _METRES = {1: 0.0254, 2: 0.3048, 4: 1e-3, 5: 1e-2, 6: 1.0, 7: 1e3, 10: 0.9144, 1
 
 def read_dxf(path: Path) -> Sketch:
     """Read the geometry, blocks included, and pass over text, dimensions and hatches."""
+    from ezdxf.filemanagement import readfile
+
     if path.stat().st_size > _MOST_MEGABYTES * 2**20:
         raise InputError(f"the file is larger than the limit of {_MOST_MEGABYTES} MB", path)
     try:
-        document = _load(path)
-        code = document.header.get("$INSUNITS", 0) if document.dxfversion > "AC1009" else 0
-        sketch = Sketch(metres=_METRES.get(code))
+        document = readfile(path)
+        sketch = Sketch(metres=_METRES.get(document.header.get("$INSUNITS", 0)))
         for count, (entity, layer, place) in enumerate(_entities(document.modelspace())):
             if count > 5 * MOST_BARS:
                 raise InputError(f"the drawing has over {5 * MOST_BARS:,} entities", path)
@@ -34,12 +35,6 @@ def read_dxf(path: Path) -> Sketch:
         cause = f"this cannot be read as DXF: {str(error) or 'it is cut short'}"
         raise InputError(f"{cause.rstrip('.')}. Export it again as DXF, not DWG", path) from None
     return sketch
-
-
-def _load(path: Path) -> Any:
-    from ezdxf.filemanagement import readfile
-
-    return readfile(path)
 
 
 def _entities(

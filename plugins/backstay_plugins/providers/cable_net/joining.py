@@ -132,7 +132,7 @@ def _nodes_of(
     for stray in np.flatnonzero(distances > tolerance)[:1]:
         raise InputError(
             f"the {what} at {point_name(points[stray])} is on no node; the nearest is "
-            f"{distances[stray]:.3g} m away. Move it, delete it or raise `tolerance`",
+            f"{distances[stray]:.3g} m away. Move it, leave it out or raise `tolerance`",
             path,
             shapes[int(np.searchsorted(ends, stray, side="right"))].place,
         )

@@ -15,10 +15,8 @@ from backstay_plugins.providers.cable_net.inputs import (
     net_inputs,
     prestress,
 )
-from backstay_plugins.providers.cable_net.net import Net
+from backstay_plugins.providers.cable_net.net import KN_PER_KG, Net
 from backstay_plugins.providers.cable_net.settle import Law
-
-_KN_PER_KG = 9.81e-3
 
 
 class Model:
@@ -55,10 +53,10 @@ class Model:
             yield Response(f"{group}_min_force", "kN", "Smallest force in the group")
         yield Response("max_displacement", "m", "Of any node, from the prestressed form")
         yield Response("slack_count", "", "Bars that carry no force")
-        yield Response("force", "kN", "Largest force along each cable", Axis("cable", cables))
+        yield Response("vertical_load", "kN", "Sum of all loads and weights, positive up")
         for group, members in zip(self.net.groups.names, self._members, strict=True):
             axis = Axis("cable", tuple(cables[member] for member in members))
-            yield Response(f"{group}_force", "kN", "The same for the group's cables", axis)
+            yield Response(f"{group}_force", "kN", "Largest force along each cable", axis)
 
     def measure(self, structure: Structure, result: Equilibrium) -> dict[str, Any]:
         groups, moves = self.net.groups, result.positions - structure.positions
@@ -72,7 +70,7 @@ class Model:
             responses[f"{group}_force"] = cables[self._members[number]]
         responses["max_displacement"] = float(np.einsum("ij,ij->i", moves, moves).max()) ** 0.5
         responses["slack_count"] = float(np.count_nonzero(result.slack))
-        responses["force"] = cables
+        responses["vertical_load"] = float(structure.loads[:, 2].sum())
         return responses
 
     def build(self, inputs: Mapping[str, float]) -> Structure:
@@ -113,7 +111,7 @@ class Model:
         for case, forces in net.loads.items():
             loads += inputs.get(f"{case}_factor", 1) * forces
         if "mass" in net.columns or not inputs.keys().isdisjoint(self._mass.names):
-            weights = np.nan_to_num(self._mass.values(inputs)) * cut * _KN_PER_KG
+            weights = np.nan_to_num(self._mass.values(inputs)) * cut * KN_PER_KG
             loads[:, 2] -= np.bincount(net.bars.ravel(), weights.repeat(2) / 2, len(loads))
         return loads
 

@@ -15,6 +15,7 @@ from backstay import Array, InputError, Mask
 Index = NDArray[np.intp]
 
 DEFAULT_GROUP = "cable"
+KN_PER_KG = 9.81e-3
 MOST_BARS = 200_000
 MOST_GROUPS = 500
 _AXES = np.arange(3)

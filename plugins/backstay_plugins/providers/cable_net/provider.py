@@ -41,7 +41,7 @@ class CableNet(Provider):
     model_config = ConfigDict(extra="allow")
     starter: ClassVar[str] = (files(__package__) / "starter.toml").read_text("utf-8")
 
-    geometry: Literal["hypar"] | File | None = None
+    geometry: str | Path | None = None
     """`hypar`, or an OBJ or DXF file of lines. With neither it nor tables, the hypar."""
     side: float = Field(default=6, gt=0)
     """Hypar: distance in plan from a high corner to a low one, m."""
@@ -62,15 +62,17 @@ class CableNet(Provider):
     up: Literal["z", "y"] | None = None
     """Drawing: its vertical axis. Default: z."""
     layers: tuple[str, ...] | None = None
-    """Drawing: the layers that hold cables. Default: all."""
+    """Drawing: the layers whose lines and faces are read. Default: all."""
     tolerance: float = Field(default=0.001, gt=0)
     """Points of a drawing, or of a table of supports or loads, that are this close are one, m."""
 
     @field_validator("geometry", mode="before")
     @classmethod
     def _hypar_or_drawing(cls, value: Any) -> Any:
-        if value is None or value == "hypar" or not isinstance(value, str | Path):
+        if not isinstance(value, str | Path):
             return value
+        if str(value).strip().lower() == "hypar":
+            return "hypar"
         if Path(value).suffix.lower() not in (".obj", ".dxf"):
             hint = "Export it as DXF or OBJ." if Path(value).suffix else "Did you mean 'hypar'?"
             raise ValueError(f"'{value}' is not 'hypar', an OBJ file or a DXF file. {hint}")

@@ -13,7 +13,7 @@ import numpy as np
 from backstay import Array, Mask, RunError
 from backstay_plugins.providers.cable_net.net import Index, pull, spans
 
-_MOST_STEPS = 300
+_MOST_STEPS = 600
 
 
 @dataclass(frozen=True)

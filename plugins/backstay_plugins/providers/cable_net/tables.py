@@ -10,6 +10,7 @@ from backstay import Array, Column, Mask, Table, read_table, suggest
 from backstay_plugins.providers.cable_net.inputs import PRESTRESS
 from backstay_plugins.providers.cable_net.net import (
     DEFAULT_GROUP,
+    KN_PER_KG,
     Index,
     Net,
     Sets,
@@ -45,7 +46,8 @@ _NODES = (
 )
 _QUANTITIES = (
     _quantity("stiffness", "kN", "EA", "axial stiffness"),
-    _quantity("mass", "kg/m", "weight", "self weight"),
+    _quantity("mass", "kg/m"),
+    _quantity("weight", "kN/m", "self weight"),
     _quantity("pretension", "kN", "prestress", "tension", "force"),
     _quantity("force_density", "kN/m", "q"),
     _quantity("unstressed_length", "m", "L0", "rest length", "unstretched length"),
@@ -159,6 +161,8 @@ def _quantities(cables: Table, groups: Sets) -> dict[str, Array]:
         for name in (str(column.name) for column in _QUANTITIES)
         if name in cables
     }
+    if "weight" in columns:
+        columns.setdefault("mass", columns.pop("weight") / KN_PER_KG)
     for name in [name for name in ("stiffness", "mass") if name in columns]:
         gaps = np.isnan(columns[name])
         others = groups.reduce(np.maximum, 1.0 - gaps)[groups.of_bar] > 0

@@ -1,0 +1,185 @@
+"""OBJ and DXF files as modellers export them. Each holds a flat cross, whose sag is known."""
+
+import ezdxf
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+import backstay as bs
+from backstay_plugins.providers.cable_net import CableNet
+from support.nets import respond, review
+
+ENDS = [(-2, 0, 1), (2, 0, 1), (0, -2, 1), (0, 2, 1)]
+MIDDLE = (0, 0, 1)
+VERTICES = "v -2 0 1|v 2 0 1|v 0 -2 1|v 0 2 1|v 0 0 1|"
+SUPPORTS = "|g Supports|p 1 2 3 4"
+CROSS = VERTICES + "g Net cables|l 1 5 2|l 3 5 4" + SUPPORTS
+INPUTS = {"net_cables_stiffness": 1e4, "pretension": 10, "load": -3}
+
+
+def resisted(sag):
+    length = np.hypot(2, sag)
+    return 4 * 1e4 * (length * 1.001 / 2 - 1) * sag / length
+
+
+# The middle carries a third of four triangles of 2 m².
+SAG = brentq(lambda sag: resisted(sag) - 3 * 8 / 3, 0, 1, xtol=1e-14)
+
+
+def obj(folder, text, **settings):
+    (folder / "net.obj").write_text(text.replace("|", "\n"), encoding="utf-8")
+    return CableNet(geometry=folder / "net.obj", **settings)
+
+
+def dxf(folder, draw, version="R2010", units=6, scale=1, binary=False, **settings):
+    document = ezdxf.new(version, units=units)
+    space = document.modelspace()
+    draw(space, {"layer": "Net cables"})
+    for end in ENDS:
+        space.add_point(end, {"layer": "Anchor points"})
+    for entity in space if scale != 1 else ():
+        entity.scale_uniform(scale)
+    space.add_text("North")
+    document.saveas(folder / "net.DXF", fmt="bin" if binary else "asc")
+    return CableNet(geometry=folder / "net.DXF", **settings)
+
+
+@pytest.mark.parametrize(
+    ("text", "settings"),
+    [
+        (CROSS, {}),
+        (CROSS.replace("l 1 5 2|l 3 5 4", "l 1 2|l 3 4"), {}),
+        (CROSS.replace("l 1 5 2|l 3 5 4", "l 1 2|l 3 5|l 5 4"), {}),
+        (CROSS.replace("l 1 5 2", "l -5/1 -1/2 -1/2 \\|  -4/3 # along x"), {}),
+        (CROSS.replace("l 3 5 4", "v 0.0003 0 1|l 3 6 4"), {}),
+        (CROSS.replace("l 3 5 4", "cstype bspline|deg 1|curv 0 4 3 5 4|parm u 0 0 2 4 4|end"), {}),
+        (CROSS.replace("l 3 5 4", "cstype bspline|deg 2|curv 0 4 3 5 4|end"), {}),
+        (CROSS.replace("g ", "o "), {}),
+        (CROSS + "|g Roof|f 1 3 5|f 3 2 5|f 2 4 5|f 4 1 5", {}),
+        (CROSS + "|g Grid lines|v 9 9 9|l 1 6|f 1 2 6", {"layers": ["net cables"]}),
+        (VERTICES + "g Net cables|f 1 3 5|f 3 2 5|f 2 4 5|f 4 1 5" + SUPPORTS, {}),
+        (
+            "v -2e3 1e3 0|v 2e3 1e3 0|v 0 1e3 2e3|v 0 1e3 -2e3|v 0 1000,0 0|"
+            + CROSS.removeprefix(VERTICES),
+            {"unit": "MM", "up": "y"},
+        ),
+    ],
+)
+def test_obj(tmp_path, text, settings):
+    net = obj(tmp_path, text, **settings)
+    assert respond(net, **INPUTS)["max_displacement"] == pytest.approx(SAG, rel=1e-7)
+    assert net.draw(INPUTS).nodes[:, 2].min() == pytest.approx(1 - SAG)
+    assert review(net, **INPUTS) == []
+
+
+def lines(space, layer):
+    for end in ENDS:
+        space.add_line(MIDDLE, end, layer)
+
+
+def polylines(space, layer):
+    space.add_polyline3d([ENDS[0], MIDDLE, ENDS[1]], dxfattribs=layer)
+    mirrored = {"elevation": -1, "extrusion": (0, 0, -1)}
+    space.add_lwpolyline([(0, -2), (0, 0), (0, 2)], dxfattribs=layer | mirrored)
+
+
+def splines(space, layer):
+    space.add_open_spline([ENDS[0], MIDDLE, ENDS[1]], degree=1, dxfattribs=layer)
+    space.add_spline([ENDS[2], MIDDLE, ENDS[3]], dxfattribs=layer)
+
+
+def blocks(space, layer):
+    space.doc.blocks.new("cable").add_line((-1, 0, 0), (1, 0, 0))
+    for rotation in (0, 90):
+        space.add_blockref("cable", MIDDLE, layer | {"rotation": rotation}).set_scale(2)
+
+
+def faces():
+    return [[ENDS[a], ENDS[b], MIDDLE] for a, b in ((0, 2), (2, 1), (1, 3), (3, 0))]
+
+
+def polyface(space, layer):
+    space.add_polyface(layer).append_faces(faces())
+
+
+def panels(space, layer):
+    lines(space, layer)
+    for face in faces():
+        space.add_3dface(face)
+
+
+@pytest.mark.parametrize(
+    ("draw", "options"),
+    [
+        *((draw, {}) for draw in (lines, polylines, splines, blocks, polyface, panels)),
+        (lines, {"binary": True}),
+        (lines, {"units": 4, "scale": 1000}),
+        (lines, {"units": 2, "scale": 1 / 0.3048}),
+        (lines, {"units": 4, "unit": "m"}),
+        (lines, {"version": "R12", "scale": 100, "unit": "cm"}),
+    ],
+)
+def test_dxf(tmp_path, draw, options):
+    run = respond(dxf(tmp_path, draw, **options), **INPUTS)
+    assert run["max_displacement"] == pytest.approx(SAG, rel=1e-7)
+
+
+def test_cables_are_named_by_layer_and_number(tmp_path):
+    net = obj(tmp_path, VERTICES + "g Roof::Längs 1|l 1 5 2|g 0|l 3 5|l 5 4" + SUPPORTS)
+    axes = {each.name: each.axis.values for each in net.declare().responses if each.axis}
+    assert axes == {
+        "roof_längs_1_force": ("roof_längs_1_1",),
+        "group_0_force": ("group_0_1", "group_0_2"),
+    }
+
+
+def test_a_line_drawn_twice_counts_once(tmp_path):
+    net = obj(tmp_path, CROSS.replace("l 3 5 4", "l 3 5 4|l 4 3"))
+    assert respond(net, **INPUTS)["max_displacement"] == pytest.approx(SAG, rel=1e-7)
+    assert "counted once: 2, the first at line 9" in review(net, **INPUTS)[0]
+
+
+def test_a_net_that_lies_on_its_side_draws_a_warning(tmp_path):
+    net = obj(tmp_path, "v -2 1 0|v 2 1 0|v 0 1 2|v 0 1 -2|v 0 1 0|" + CROSS.removeprefix(VERTICES))
+    assert 'set up = "y"' in review(net, **INPUTS | {"load": 0})[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "settings", "message"),
+    [
+        ("", {}, "no lines"),
+        (CROSS.replace("v 0 0 1", "v 0 0"), {}, "line 5: a vertex needs three numbers"),
+        (CROSS.replace("v 0 0 1", "v 0 nan 1"), {}, "line 5: a vertex needs three numbers"),
+        (CROSS.replace("l 3 5 4", "l 3 9 4"), {}, "line 8: there is no vertex '9'"),
+        (CROSS.replace("l 3 5 4", "l 3 5 4|l 5 5"), {}, r"line 9: .* \(0, 0, 1\) has zero length"),
+        (CROSS.replace("l 3 5 4", "deg 2|curv 0 1 3 1 4"), {}, "line 9: this is a curve"),
+        (CROSS.replace("2 ", "2000 ").replace("p 1 2000", "p 1 2"), {}, 'as in unit = "mm"'),
+        (CROSS.replace("Supports", "Points"), {}, "it has no supports"),
+        (CROSS + "|v 2.01 0 1|p 6", {}, r"support at \(2.01, 0, 1\) is on no node"),
+        (CROSS + "|g Other|l 1 5", {}, "lies on top of one on 'Net cables'"),
+        (CROSS.replace("l 3 5 4", "v 0 0.01 1|l 3 5|l 6 4"), {}, r"loose node.*\(0, 0.01, 1\)"),
+        (CROSS, {"layers": ["Net cable"]}, "Did you mean 'Net cables'"),
+        (CROSS, {"side": 3}, "does not apply to a net from a drawing"),
+    ],
+)
+def test_mistakes_in_obj(tmp_path, text, settings, message):
+    with pytest.raises(bs.InputError, match=message):
+        obj(tmp_path, text, **settings).declare()
+
+
+def test_mistakes_in_dxf(tmp_path):
+    def with_arc(space, layer):
+        lines(space, layer)
+        space.add_arc(MIDDLE, 3, 0, 90, dxfattribs={"layer": "Notes"})
+
+    with pytest.raises(bs.InputError, match=r"ARC \w+ on layer 'Notes': this is a curve"):
+        dxf(tmp_path, with_arc).declare()
+    net = dxf(tmp_path, with_arc, layers=["Net cables"])
+    assert respond(net, **INPUTS)["max_displacement"] == pytest.approx(SAG, rel=1e-7)
+    whole = net.geometry.read_bytes()
+    for damaged in (whole[: len(whole) // 2], b"AC1032\0\0\0", b""):
+        net.geometry.write_bytes(damaged)
+        with pytest.raises(bs.InputError, match="cannot be read as DXF"):
+            net.declare()
+    with pytest.raises(bs.InputError, match=r"0\.004 m across in the unit that the file states"):
+        dxf(tmp_path, lines, units=4).declare()
