@@ -47,6 +47,7 @@ if TYPE_CHECKING:
     from backstay.plugins import hookimpl, register
     from backstay.problem import Problem
     from backstay.provider import Axis, Declaration, Drawing, Input, Provider, Response
+    from backstay.report import figures, write_report
     from backstay.results import Evaluation, Result, Results, load_results
     from backstay.runner import evaluate, run
     from backstay.study import Study, load_study
@@ -73,6 +74,7 @@ _HOMES = {
     "plugins": "hookimpl register",
     "problem": "Problem",
     "provider": "Axis Declaration Drawing Input Provider Response",
+    "report": "figures write_report",
     "results": "Evaluation Result Results load_results",
     "runner": "evaluate run",
     "study": "Study load_study",
@@ -129,6 +131,7 @@ __all__ = [
     "Weibull",
     "compare",
     "evaluate",
+    "figures",
     "find_file",
     "hookimpl",
     "load_results",
@@ -139,6 +142,7 @@ __all__ = [
     "run",
     "solve",
     "suggest",
+    "write_report",
 ]
 
 if not TYPE_CHECKING:

@@ -140,6 +140,11 @@ class Result(Record):
     samples: Samples | None = None
     details: dict[str, Any] = {}
 
+    def _repr_html_(self) -> str:
+        from backstay.verdicts import conclusions
+
+        return Results(seed=0, results=[self], conclusions=conclusions([self]))._repr_html_()
+
 
 class Conclusion(Record):
     """The answer for one limit state, from the result that deserves most trust."""
@@ -206,6 +211,12 @@ class Results(Document):
 
         return as_text(results_view(self))
 
+    def _repr_html_(self) -> str:
+        from backstay.display import results_view
+        from backstay.report.notebook import as_html
+
+        return as_html(results_view(self))
+
 
 class Evaluation(Document):
     """One model run at the means. A series is a list, over the values in `axes`."""
@@ -216,6 +227,12 @@ class Evaluation(Document):
     units: dict[str, str] = {}
     axes: dict[str, dict[str, Any]] = {}
     warnings: list[Note] = []
+
+    def _repr_html_(self) -> str:
+        from backstay.display import evaluation_view
+        from backstay.report.notebook import as_html
+
+        return as_html(evaluation_view(self))
 
 
 def load_results(path: Path | str) -> Results:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import backstay
-from backstay.cli import authoring, compare, evaluate, plugins, run, solve
+from backstay.cli import authoring, compare, evaluate, plugins, report, run, solve
 from backstay.cli.output import complain
 from backstay.errors import BackstayError, InputError
 
@@ -53,6 +53,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "eval": evaluate.evaluate,
     "compare": compare.compare,
     "solve": solve.solve,
+    "report": report.report,
     "new": authoring.new,
     "plugins": plugins.plugins,
     "schema": authoring.schema,

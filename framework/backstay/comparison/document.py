@@ -104,3 +104,9 @@ class Comparison(Document):
         from backstay.display import as_text
 
         return as_text(comparison_view(self))
+
+    def _repr_html_(self) -> str:
+        from backstay.comparison.view import comparison_view
+        from backstay.report.notebook import as_html
+
+        return as_html(comparison_view(self))

@@ -54,3 +54,9 @@ class Solution(Document):
         from backstay.display import as_text
 
         return as_text(solution_view(self))
+
+    def _repr_html_(self) -> str:
+        from backstay.design.view import solution_view
+        from backstay.report.notebook import as_html
+
+        return as_html(solution_view(self))

@@ -1,0 +1,38 @@
+"""`backstay report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from backstay.cli import flags
+from backstay.errors import InputError
+
+
+def report(
+    saved: Annotated[
+        Path,
+        typer.Argument(metavar="RESULT.json", help="What run, compare or solve printed as --json."),
+    ],
+    file: Annotated[
+        Path | None,
+        typer.Argument(metavar="[FILE.html]", help="Default: the result's name, with .html."),
+    ] = None,
+    option: Annotated[Path | None, typer.Option("--report", "--output", "-o", hidden=True)] = None,
+) -> None:
+    """Write the report of a saved result, without repeating the analysis."""
+    from backstay.comparison.document import Comparison
+    from backstay.design.document import Solution
+    from backstay.report import write_report
+    from backstay.results import Document, Results, read_saved
+
+    if saved.suffix.lower() == ".toml":
+        raise InputError("this is a study: use `backstay run STUDY --report FILE.html`", saved)
+    content = read_saved(saved)
+    file = file or option or saved.with_suffix(".html")
+    flags.check_writable(file, "FILE.html")
+    if file.exists() and file.samefile(saved):
+        raise InputError("the report would replace the result; give it another name", file)
+    kinds: dict[str, type[Document]] = {"run": Results, "compare": Comparison, "solve": Solution}
+    kind = kinds.get(str(content.get("document")), Results)
+    write_report(kind.from_saved(content, saved), file)

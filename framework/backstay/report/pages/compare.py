@@ -1,0 +1,147 @@
+"""The report of a comparison."""
+
+from collections.abc import Iterator, Sequence
+
+from backstay.comparison.document import Case, Comparison, Rank, Score
+from backstay.comparison.scoring import CLOSE, WRONG
+from backstay.report.blocks import (
+    Block,
+    Cell,
+    Gallery,
+    Heading,
+    Listing,
+    Page,
+    Paragraph,
+    Row,
+    Section,
+    Table,
+    Warnings,
+)
+from backstay.report.pages.record import as_toml, command_line, versions
+from backstay.report.pages.run import INTERRUPTED
+from backstay.report.plots import errors
+from backstay.report.wording import counted, duration, number, span
+
+_MAX_PLOTTED = 16
+_KEY = (
+    "Error (median size), bias (mean) and scatter (sd) are shares of the reference pf. Wrong: "
+    f"called ok, yet over {WRONG:.0%} off. Covers: the share of ok intervals that hold the reference, "
+    "which should be 95%. Runs and time are medians."
+)
+_INDEX = " An index is no probability: it is scored as if the margin were normal."
+
+
+def compare_page(comparison: Comparison) -> Page:
+    """Return the ranking, if there are several cases, and then each case."""
+    cases, ranking = comparison.cases, comparison.ranking
+    labels = list(dict.fromkeys(score.estimator for case in cases for score in case.scores))
+    key = _KEY + _INDEX * any(score.kind == "index" for case in cases for score in case.scores)
+    opening: list[Block] = [INTERRUPTED] if comparison.interrupted else []
+    opening.append(
+        Warnings([(note.code.replace("_", " "), note.message) for note in comparison.warnings])
+    )
+    each: list[Block] = []
+    for index, case in enumerate(cases):
+        each += _case(case, labels, key * (index == 0), plotted=index < _MAX_PLOTTED)
+    if len(cases) > 1 and ranking:
+        solved = f" Solved: mostly ok, with an error of at most {CLOSE:.0%}."
+        opening += [_ranking(ranking, key + solved), Gallery([errors.overall(ranking, labels)])]
+        sections = [Section("Ranking", opening), Section("Each case", each)]
+    else:
+        sections = [Section("Results", opening + each)]
+    sections.append(Section("To repeat this comparison", list(_record(comparison))))
+    one = len({case.name for case in cases}) == 1
+    title = (one and (cases[0].title or cases[0].name)) or counted(len(cases), "case")
+    facts = [
+        counted(len(labels), "estimator"),
+        f"{counted(comparison.seeds, 'seed')} from {comparison.seed}",
+        f"Backstay {comparison.versions.get('backstay', '')}",
+    ]
+    return Page("Comparison of estimators", title, facts, sections, [errors.panels(cases, labels)])
+
+
+def _case(case: Case, labels: Sequence[str], key: str, plotted: bool) -> Iterator[Block]:
+    yield Heading(f"{case.title or case.name}: limit state {case.limit_state}")
+    if truth := case.reference:
+        interval = span(truth.pf_interval, ".3e")
+        words = f"The reference for {case.name} is pf = {truth.pf:.4e}"
+        yield Paragraph(
+            words + (interval and f", 95%: {interval}") + f" ({truth.source}).", "quiet"
+        )
+    else:
+        yield Paragraph("There is no reference, so errors are unknown.", "undecided")
+    rows = [
+        _row(each, len(each.trials), [_percent(each.bias, "+"), _percent(each.scatter)])
+        for each in case.scores
+    ]
+    yield _table(["Bias", "Scatter"], rows, key)
+    largest = {each.estimator: each for each in case.scores}.values()  # budgets rise
+    yield Warnings(
+        [
+            (each.estimator, each.reason)
+            for each in largest
+            if each.reason and 2 * each.ok < len(each.trials)
+        ]
+    )
+    if plotted:
+        plots = errors.of_case(case, labels), errors.trials(case, labels)
+        yield Gallery([plot for plot in plots if plot])
+
+
+def _ranking(ranking: Sequence[Rank], note: str) -> Table:
+    rows = [_row(rank, rank.trials, [f"{rank.solved}/{rank.cases}"]) for rank in ranking]
+    return _table(["Solved"], rows, f"The best first, within each budget. {note}")
+
+
+def _row(each: Score | Rank, trials: int, own: Sequence[str]) -> Row:
+    ok = f"{each.ok:,}/{trials:,}"
+    return [
+        each.estimator,
+        each.kind,
+        number(each.max_calls, ","),
+        ok if each.ok == trials else Cell(ok, "undecided"),
+        Cell(f"{each.wrong:,}", "missed") if each.wrong else number(each.wrong),
+        _percent(each.error),
+        *own,
+        number(each.coverage, ".0%"),
+        f"{each.calls:,.0f}",
+        duration(each.seconds),
+    ]
+
+
+def _table(own: Sequence[str], rows: Sequence[Row], note: str) -> Table:
+    headers = [
+        "Estimator",
+        "Kind",
+        "Budget",
+        "Ok",
+        "Wrong",
+        "Error",
+        *own,
+        "Covers",
+        "Runs",
+        "Time",
+    ]
+    return Table(headers, rows, "nn".ljust(len(headers), "r"), note=note).without_blanks()
+
+
+def _percent(share: float | None, sign: str = "") -> str:
+    size = abs(share or 0)
+    return f"{share:{sign}.2g} times" if size >= 10 else number(share, f"{sign}.{int(size < 0.1)}%")
+
+
+def _record(comparison: Comparison) -> Iterator[Block]:
+    studies = {case.name: case.study for case in comparison.cases}
+    files = [f"study-{count}.toml" for count in range(1, len(studies) + 1)]
+    budgets = sorted({s.max_calls or 0 for case in comparison.cases for s in case.scores} - {0})
+    words = ["compare", *files, "--seed", str(comparison.seed), "--seeds", str(comparison.seeds)]
+    # A budget that a study sets itself is in its file.
+    if set(budgets) - {study.get("run", {}).get("max_calls") for study in studies.values()}:
+        words += ["--max-calls", ",".join(map(str, budgets))]
+    judged = {case.limit_state for case in comparison.cases}
+    words += ["--limit-state", *judged] if len(judged) == 1 else []
+    yield Paragraph("To get the same trials, save each study below under its name, and run:")
+    yield command_line(words)
+    yield versions(comparison.versions)
+    for file, (name, study) in zip(files, studies.items(), strict=True):
+        yield Listing(as_toml(study), f"{file} ({name})")

@@ -1,0 +1,211 @@
+"""What the estimators found for each limit state, and the runs that failed."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from backstay.report.blocks import (
+    Block,
+    Cell,
+    Gallery,
+    Heading,
+    Listing,
+    Paragraph,
+    Plot,
+    Row,
+    Table,
+)
+from backstay.report.pages.subjects import Subject
+from backstay.report.plots import betas, spread
+from backstay.report.wording import (
+    chance,
+    counted,
+    duration,
+    listed,
+    method,
+    number,
+    setting,
+    shortened,
+    span,
+    with_unit,
+)
+from backstay.results import FailedRuns, Result, Results
+
+_MAX_ROWS = 20
+_MAX_INSTANTS = 12
+_MAX_FAILED = 8
+_MAX_OUTPUT = 1_500  # characters of one solver message
+
+
+def evidence(subject: Subject, results: Results) -> list[Block]:
+    """Return the plots and tables that apply to one limit state."""
+    methods = [[each.estimator, _account(each), duration(each.seconds)] for each in subject.results]
+    blocks: list[Block | None] = [
+        Heading(subject.title),
+        Table(["Estimator", "What it did", "Time"], methods, "nwr").without_blanks(),
+        Gallery([plot for plot in _plots(subject, results.units) if plot]),
+        _design_point(subject, results),
+        _members(subject),
+        _moments(subject),
+        _instants(subject),
+    ]
+    return [block for block in blocks if block]
+
+
+def _account(result: Result) -> str:
+    """Return an estimator's summary, or for want of one its details."""
+    return result.summary or shortened(setting(result.details), 300)
+
+
+def _plots(subject: Subject, units: Mapping[str, str]) -> Iterator[Plot | None]:
+    formulas = (str(subject.entry.get(key)) for key in ("demand", "capacity", "margin"))
+    unit = next((units[name] for name in formulas if name in units), "")
+    yield betas.history(subject.results)
+    found = subject.source(lambda r: r.history and (r.history.quantiles or r.history.moments))
+    if found and found.history:
+        yield spread.demand(found, found.history, unit)
+    if (found := subject.source(lambda r: r.densities)) and found.densities:
+        yield spread.densities(found, found.densities, unit)
+    yield betas.convergence(subject.results)
+
+    design = subject.design
+    weighed = design if design and design.importance else subject.source(lambda r: r.importance)
+    shares = (weighed and weighed.importance) or {}
+    if weighed:
+        yield spread.importance(weighed, shares)
+    if (found := subject.source(lambda r: r.sobol)) and found.sobol:
+        yield spread.sobol(found, found.sobol)
+    if (found := subject.source(_straddles)) and found.samples:
+        ranked = sorted(shares, key=lambda name: -shares[name])
+        point = design.design_point if design and design.status == "ok" else None
+        yield spread.samples(found, found.samples, ranked, point or {}, units)
+
+
+def _straddles(result: Result) -> bool:
+    """Whether a result kept enough points, on both sides, to show where the limit state lies."""
+    margins = result.samples.margin if result.samples else []
+    return len(margins) >= 10 and len({each is not None and each > 0 for each in margins}) == 2
+
+
+def _by(result: Result) -> str:
+    return f"by {method(result.estimator, 'probability', result.status)}"
+
+
+def _design_point(subject: Subject, results: Results) -> Table | None:
+    found = subject.design
+    if found is None or found.design_point is None:
+        return None
+    point, shares, factors = found.design_point, found.importance or {}, found.partial_factors or {}
+    names = sorted(point, key=lambda name: -shares.get(name, -1))
+    means = {name: variable.mean for name, variable in results.random_variables.items()}
+    rows = [
+        [
+            name,
+            number(means.get(name)),
+            number(point[name]),
+            results.units.get(name, ""),
+            number(shares.get(name), ".1%"),
+            number(factors.get(name), ".3f"),
+        ]
+        for name in names[:_MAX_ROWS]
+    ]
+    note = "The most likely values at failure."
+    if found.status != "ok":
+        note = "Where the search stopped, which need not be the most likely point of failure."
+    if any(factors.values()):
+        note += (
+            " A partial factor multiplies an action, or divides a resistance, to give this value"
+            " from the characteristic one (by default the mean)."
+        )
+    if len(names) > _MAX_ROWS:
+        note += f" These are the {_MAX_ROWS} most important of {len(names):,}."
+    headers = ["Variable", "Mean", "Design value", "Unit", "Importance", "Partial factor"]
+    title = f"Design point, {_by(found)}"
+    return Table(headers, rows, "nrrnrr", title=title, note=note).without_blanks()
+
+
+def _members(subject: Subject) -> Table | None:
+    found = subject.source(lambda result: result.kind != "index" and result.shares)
+    if found is None or found.shares is None:
+        return None
+    ranked = sorted(found.shares.items(), key=lambda item: -(item[1] or 0))
+    rows = [[name, number(share, ".1%")] for name, share in ranked[:_MAX_ROWS]]
+    note = "Members can fail together, so their shares need not add up to 100%."
+    if len(ranked) > _MAX_ROWS:
+        note += f" These are the largest {_MAX_ROWS} of {len(ranked):,}."
+    return Table(["Member", "Share"], rows, "nr", title=f"Shares in pf, {_by(found)}", note=note)
+
+
+def _moments(subject: Subject) -> Table | None:
+    found = subject.source(lambda result: result.moments)
+    if found is None or found.moments is None:
+        return None
+    rows = [
+        [name, *(number(found.moments.get(f"{name}_{key}")) for key in ("mean", "sd", "skewness"))]
+        for name in ("capacity", "demand", "margin")
+        if found.moments.get(f"{name}_mean") is not None
+    ]
+    headers = ["Quantity", "Mean", "sd", "Skewness"]
+    return Table(headers, rows, "nrrr", title=f"Moments, {_by(found)}").without_blanks()
+
+
+def _instants(subject: Subject) -> Table | None:
+    best, history = subject.best, subject.best.history
+    if history is None:
+        return None
+    count = len(history.values)
+    shown = set(np.linspace(0, count - 1, min(count, _MAX_INSTANTS)).round().astype(int).tolist())
+    shown |= {index for index, value in enumerate(history.values) if value == best.instant}
+    rows: list[Row] = []
+    for i in sorted(shown):
+        interval, status = history.pf_interval[i], history.status[i].replace("_", " ")
+        high, low = betas.beta_of(interval or (None, None))
+        worst = "worst" if history.values[i] == best.instant else ""
+        rows.append(
+            [
+                number(history.values[i]),
+                number(history.beta[i], ".3f"),
+                span((low, high), ".3f"),
+                chance(best.kind, history.pf[i], interval),
+                worst if status == "ok" else Cell(f"{status} {worst and '(worst)'}", "undecided"),
+            ]
+        )
+    quantity = "Index" if best.kind == "index" else "β"
+    headers = [with_unit(history.axis, history.unit), quantity, "95% interval", "pf", "Remark"]
+    note = f"{len(shown)} of {count:,} points; the JSON result has all." * (len(shown) < count)
+    title = f"Over {history.axis}, by {best.estimator}"
+    return Table(headers, rows, "nrrrr", title=title, note=note).without_blanks()
+
+
+def failed_runs(results: Results) -> list[Block]:
+    """Return the causes and the first inputs of each estimator's failed runs."""
+    groups: dict[tuple[str, str], list[Result]] = {}
+    for result in results:
+        if result.failed_runs:
+            groups.setdefault((result.estimator, str(result.failed_runs.causes)), []).append(result)
+    if not groups:
+        return []
+    blocks: list[Block] = [Paragraph("These runs gave no answer. None of them counts as safe.")]
+    for own in list(groups.values())[:_MAX_FAILED]:
+        first, where = own[0], listed(result.limit_state for result in own)
+        assert first.failed_runs is not None
+        share = f"{first.failed_calls:,} of {counted(first.calls, 'run')}"
+        blocks.append(Heading(f"{first.estimator} on {where}: {share}"))
+        blocks += _failures(first.failed_runs, list(results.random_variables))
+    if len(groups) > _MAX_FAILED:
+        blocks.append(Paragraph("The table of results counts the rest.", "quiet"))
+    return blocks
+
+
+def _failures(failed: FailedRuns, random: Sequence[str]) -> Iterator[Block]:
+    causes = [[shortened(cause, _MAX_OUTPUT), f"{n:,}"] for cause, n in failed.causes.items()]
+    yield Table(["Cause", "Runs"], causes, "wr")
+    rows = [
+        [shortened(run.cause, 80), setting({name: run.inputs.get(name) for name in random})]
+        for run in failed.runs[:_MAX_FAILED]
+    ]
+    note = "The JSON result has the inputs of the first hundred."
+    yield Table(["Cause", "Inputs"], rows, "wc", title="The first of them", note=note)
+    for run in [run for run in failed.runs if run.output][:3]:
+        title = f"What the model printed: {shortened(run.cause, 80)}"
+        yield Listing(shortened((run.output or "").rstrip(), _MAX_OUTPUT), title)

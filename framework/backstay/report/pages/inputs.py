@@ -1,0 +1,105 @@
+"""What went into a run: limit states, variables, correlations and the model's settings."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from backstay.report.blocks import Block, Row, Spark, Table
+from backstay.report.pages.record import portable
+from backstay.report.plots.canvas import floats
+from backstay.report.wording import number, setting
+from backstay.results import Density, RandomVariable, Results
+
+_MAX_ROWS = 200
+# Each density is about 1 kB of the page.
+_MAX_SPARKS = 120
+
+
+def inputs(results: Results) -> list[Block]:
+    """Return the tables of a run's study."""
+    study = portable(results.study, results.study_file)
+    entries, random = study.get("variables", {}), results.random_variables
+    judged = study.get("limit_states", {}) | study.get("systems", {})
+    others = [
+        [name, _definition(entry), results.units.get(name, "")]
+        for name, entry in entries.items()
+        if name not in random
+    ]
+    correlations = [
+        [*each["between"], number(each.get("pearson")), number(each.get("spearman"))]
+        for each in study.get("correlations", ())
+    ]
+    pairs = "Joined by a Gaussian copula."
+    laws = [
+        _random_row(name, entries.get(name, {}), variable, index < _MAX_SPARKS)
+        for index, (name, variable) in enumerate(random.items())
+    ]
+    columns = ["Variable", "Distribution", "Mean", "sd", "cov", "Unit", "Density"]
+    independent = "They are independent." if len(random) > 1 and not correlations else ""
+    failures = [[name, _failure(entry), _target(entry)] for name, entry in judged.items()]
+    settings = [[key, setting(value)] for key, value in study.get("model", {}).items()]
+    return [
+        _table("Limit states", ["Name", "Fails where", "Target"], failures, "ncr"),
+        _table("Random variables", columns, laws, "nwrrrnn", independent),
+        _table(
+            "Correlations", ["Between", "and", "Pearson", "Spearman"], correlations, "nnrr", pairs
+        ),
+        _table("Constants and formulas", ["Variable", "Value", "Unit"], others, "ncn"),
+        _table("Model", ["Setting", "Value"], settings, "nc"),
+    ]
+
+
+def _table(
+    title: str, headers: list[str], rows: Sequence[Row], align: str, note: str = ""
+) -> Table:
+    if len(rows) > _MAX_ROWS:
+        note += f" These are the first {_MAX_ROWS} of {len(rows):,}; the study below has all."
+    return Table(headers, rows[:_MAX_ROWS], align, title=title, note=note).without_blanks()
+
+
+def _failure(entry: Mapping[str, Any]) -> str:
+    instants = ", at any instant" if entry.get("over") == "any" else ""
+    if "series" in entry:
+        return f"any of {', '.join(entry['series'])} fails{instants}"
+    if "parallel" in entry:
+        return f"all of {', '.join(entry['parallel'])} fail{instants}"
+    if "margin" in entry:
+        return f"{_definition(entry['margin'])} ≤ 0{instants}"
+    return f"{_definition(entry.get('demand'))} ≥ {_definition(entry.get('capacity'))}{instants}"
+
+
+def _target(entry: Mapping[str, Any]) -> str:
+    if "target" in entry:
+        return f"EN 1990 {entry['target']}"
+    return f"β = {entry['target_beta']:g}" if "target_beta" in entry else ""
+
+
+def _definition(entry: Any) -> str:
+    """Return a constant with all the digits that it was given, a formula or a curve."""
+    return format(entry, ".12g") if isinstance(entry, float) else setting(entry)
+
+
+def _random_row(name: str, entry: Mapping[str, Any], variable: RandomVariable, drawn: bool) -> Row:
+    mean, sd = variable.mean, variable.sd
+    # Once a law is cut or repeated, the moments that were given are no longer the variable's.
+    altered = entry.keys() & {"lower", "upper", "largest_of"}
+    told = {"distribution", "unit", *(() if altered else ("mean", "sd", "cov"))}
+    rest = setting({key: value for key, value in entry.items() if key not in told})
+    law = str(entry.get("distribution", "")) + (rest and f": {rest}")
+    cov = number(100 * sd / abs(mean), ".3g") if mean and sd and sd < 10 * abs(mean) else ""
+    spark = _spark(variable.density) if drawn else ""
+    return [name, law, number(mean), number(sd, ".4g"), cov and f"{cov}%", variable.unit, spark]
+
+
+def _spark(curve: Density) -> Spark | str:
+    x, density = floats(curve.x), floats(curve.density)
+    known = np.isfinite(x + density)
+    x, density = x[known], density[known]
+    if len(x) < 2 or x[-1] <= x[0] or density.max() <= 0:
+        return ""
+    across, up = (x - x[0]) / (x[-1] - x[0]), density / density.max()
+    outline = [(0.0, 0.0), *zip(across.tolist(), up.tolist(), strict=True), (1.0, 0.0)]
+    # Enough digits to tell the ends apart.
+    digits = int(np.clip(2.5 + np.log10(np.abs(x).max() / (x[-1] - x[0])), 3, 8))
+    return Spark(outline, *(format(float(f"{end:.{digits}g}"), ".8g") for end in x[[0, -1]]))

@@ -1,0 +1,111 @@
+"""The report of a run."""
+
+from collections.abc import Sequence
+from pathlib import PureWindowsPath
+
+from backstay.report.blocks import Block, Gallery, Page, Paragraph, Plot, Section, Warnings
+from backstay.report.drawing import drawing_of
+from backstay.report.pages.evidence import evidence, failed_runs
+from backstay.report.pages.inputs import inputs
+from backstay.report.pages.record import record
+from backstay.report.pages.subjects import Subject, subjects_of
+from backstay.report.pages.verdict import answers, results_table, warnings_of
+from backstay.report.plots import betas, spread
+from backstay.report.plots.structure import structure
+from backstay.report.wording import counted, number
+from backstay.results import Results
+
+# Past these, the rest follows under "All results", so that the verdict stays in view.
+_MAX_RESULTS = 16
+_MAX_WARNINGS = 10
+# The plots of one limit state take about half a second and 60 kB.
+_MAX_SUBJECTS = 6
+
+INTERRUPTED = Paragraph("Interrupted: this is only what was known by then.", "undecided")
+
+
+def run_page(results: Results) -> Page:
+    """Return the verdict, then what went in, the evidence, and how to repeat the run."""
+    subjects = subjects_of(results)
+    warnings = warnings_of(sorted(subjects, key=lambda subject: subject.urgency))
+    brief = len(results) <= _MAX_RESULTS
+    verdict: list[Block] = [INTERRUPTED] if results.interrupted else []
+    verdict += [*answers(subjects), Warnings(warnings[:_MAX_WARNINGS])]
+    later: list[Block] = [] if brief else [results_table(results.results)]
+    if rest := warnings[_MAX_WARNINGS:]:
+        verdict.append(Paragraph(f"See {counted(len(rest), 'more warning')} below.", "undecided"))
+        later.insert(0, Warnings(rest))
+    verdict += [results_table(results.results)] if brief else []
+    verdict += [*_reference(results), *pictures(results, subjects, _overview(subjects))]
+    sections = [
+        Section("Verdict", verdict),
+        *grounds(results, subjects),
+        Section("Further warnings" if brief else "All results", later),
+        Section("To repeat this run", record(results)),
+    ]
+    loose = [spread.variables(results.random_variables)] if results.random_variables else []
+    title = results.title or "Reliability analysis"
+    return Page("Reliability report", title, facts(results), sections, loose)
+
+
+def facts(results: Results) -> list[str]:
+    """Return what identifies a run."""
+    file = [PureWindowsPath(results.study_file).name] if results.study_file else []  # either slash
+    return [*file, f"seed {results.seed}", f"Backstay {results.versions.get('backstay', '')}"]
+
+
+def grounds(results: Results, subjects: Sequence[Subject]) -> list[Section]:
+    """Return the sections that an answer rests on."""
+    blocks: list[Block] = []
+    if len(subjects) > _MAX_SUBJECTS:
+        blocks.append(Paragraph(f"For the {_MAX_SUBJECTS} most critical of {len(subjects):,}."))
+        subjects = sorted(subjects, key=lambda subject: subject.urgency)[:_MAX_SUBJECTS]
+    for subject in subjects:
+        blocks += evidence(subject, results)
+    return [
+        Section("What went in", inputs(results)),
+        Section("Evidence", blocks),
+        Section("Failed runs", failed_runs(results)),
+    ]
+
+
+def pictures(results: Results, subjects: Sequence[Subject], first: Plot | None) -> list[Block]:
+    """Return a plot beside the structure at the most critical design point that was found."""
+    plots = [first] if first else []
+    point, where = None, "the medians"
+    for subject in sorted(subjects, key=lambda subject: subject.urgency):
+        if (found := subject.design) and found.status == "ok":
+            point = found.design_point
+            where = "the design point" + (f" of {subject.name}" if len(subjects) > 1 else "")
+            break
+    drawing = drawing_of(results, point)
+    if isinstance(drawing, str):
+        excuse = f"The structure is not drawn: {drawing.rstrip('.')}."
+        return [Gallery(plots), Paragraph(excuse, "quiet")]
+    return [Gallery([*plots, structure(drawing, where)] if drawing else plots)]
+
+
+def _overview(subjects: Sequence[Subject]) -> Plot | None:
+    shown = [result for subject in subjects for result in subject.results]
+    caption = "Bars are 95% intervals. A narrow one lies hidden behind its marker."
+    if len(shown) > _MAX_RESULTS:
+        ranked = sorted(subjects, key=lambda subject: subject.urgency)
+        shown = [subject.best for subject in ranked[:_MAX_RESULTS]]
+        caption = f"The deciding results, the most critical first. {caption}"
+    shown = [each for each in shown if each.beta is not None or any(each.beta_interval or ())]
+    if not any(each.beta_interval for each in shown):
+        caption = "None of these results has an interval."
+    names = [f"{each.limit_state}, " * (len(subjects) > 1) + each.estimator for each in shown]
+    return betas.overview(shown, names, caption) if shown else None
+
+
+def _reference(results: Results) -> list[Block]:
+    reference = results.study.get("reference")
+    if not reference:
+        return []
+    beta = number(betas.beta_of([reference["pf"]])[0], ".3f")
+    words = "The study's reference"
+    words += f" for {reference['limit_state']}" if reference.get("limit_state") else ""
+    words += f" is pf = {reference['pf']:.3e}" + (beta and f", or β = {beta}")
+    words += f" ({reference['source']})" if reference.get("source") else ""
+    return [Paragraph(f"{words}.", "quiet")]

@@ -1,0 +1,77 @@
+"""A run's results by limit state, and the choice of whose evidence to show."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from backstay.report.wording import number
+from backstay.results import Conclusion, Result, Results
+
+_URGENCY = {"missed": 0, "undecided": 1, None: 2, "met": 3}
+_TRUST = {"probability": 0, "approximation": 1, "index": 2}
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A limit state or system: its table in the study, its results and the one that decides."""
+
+    conclusion: Conclusion
+    entry: dict[str, Any]
+    results: list[Result]
+    best: Result
+
+    @property
+    def name(self) -> str:
+        return self.conclusion.limit_state
+
+    @property
+    def title(self) -> str:
+        system = "series" in self.entry or "parallel" in self.entry
+        return f"{'System' if system else 'Limit state'} {self.name}"
+
+    @property
+    def worst_instant(self) -> str:
+        """Where a series is at its worst, such as "time 80 years"."""
+        history, instant = self.best.history, self.best.instant
+        if history is None or instant is None:
+            return ""
+        return f"{history.axis} {number(instant)} {history.unit}".strip()
+
+    @property
+    def urgency(self) -> tuple[int, float]:
+        """Sorts missed targets first, and then by what beta has to spare."""
+        best = self.best
+        beta = best.beta if best.beta is not None else (best.beta_interval or [None])[0]
+        spare = -math.inf if beta is None else beta - (best.target_beta or 0)
+        return _URGENCY[self.conclusion.verdict], spare
+
+    def source(self, has: Callable[[Result], object]) -> Result | None:
+        """Return the result that deserves most trust among those that have some evidence."""
+        return min(
+            filter(has, self.results),
+            key=lambda each: (each.status != "ok", each is not self.best, _TRUST[each.kind]),
+            default=None,
+        )
+
+    @property
+    def design(self) -> Result | None:
+        """The result whose design point is shown. One that a search aimed at is the sharpest."""
+        searched = self.source(
+            lambda each: each.design_point and (each.kind, each.status) == ("approximation", "ok")
+        )
+        return searched or self.source(lambda each: each.design_point)
+
+
+def subjects_of(results: Results) -> list[Subject]:
+    """Return the limit states and systems in the study's order."""
+    entries = results.study.get("limit_states", {}) | results.study.get("systems", {})
+    grouped: dict[str, list[Result]] = {}
+    for result in results:
+        grouped.setdefault(result.limit_state, []).append(result)
+    subjects = []
+    for conclusion in results.conclusions:
+        if own := grouped.get(conclusion.limit_state):
+            best = next((each for each in own if each.estimator == conclusion.estimator), own[0])
+            subjects.append(Subject(conclusion, entries.get(conclusion.limit_state, {}), own, best))
+    return subjects

@@ -1,0 +1,125 @@
+"""The answer of a run, its warnings, and the table of all results."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from backstay.report.blocks import Banner, Block, Cell, Row, Table, Tone
+from backstay.report.pages.subjects import Subject
+from backstay.report.wording import KINDS, chance, listed, number, span
+from backstay.results import Result, Verdict
+
+_MAX_BANNERS = 4
+_MAX_ROWS = 15
+_STUDY_WIDE = ("unused_variable", "variable", "model")
+_LABELS: dict[Verdict, str] = {
+    "missed": "Target missed",
+    "undecided": "Target not shown to be met",
+    "met": "Target met",
+}
+
+
+def answers(subjects: Sequence[Subject]) -> list[Block]:
+    """Return a banner for each limit state, or for many a count and the most critical."""
+    if len(subjects) <= _MAX_BANNERS:
+        return [_banner(subject) for subject in subjects]
+    ranked = sorted(subjects, key=lambda subject: subject.urgency)
+    counts = Counter(subject.conclusion.verdict for subject in subjects)
+    figures = [(_LABELS[v], f"{counts[v]:,}") for v in _LABELS if counts[v]]
+    figures += [("No target", f"{counts[None]:,}")] if counts[None] else []
+    verdict = next((each for each in _LABELS if counts[each]), None)
+    first = ranked[0]
+    message = f"The most critical is {first.name}. {first.conclusion.message}"
+    subject = f"{len(subjects):,} limit states and systems"
+    label = _LABELS[verdict] if verdict else "No target set"
+    rows: list[Row] = [
+        [each.name, Cell(each.conclusion.message, each.conclusion.verdict or "plain")]
+        for each in ranked[:_MAX_ROWS]
+    ]
+    note = f"The {_MAX_ROWS} most critical. All are listed below." * (len(ranked) > _MAX_ROWS)
+    return [
+        Banner(subject, label, verdict or "plain", figures, message),
+        Table(["Limit state", "Conclusion"], rows, "nw", note=note),
+    ]
+
+
+def _banner(subject: Subject) -> Banner:
+    best, verdict = subject.best, subject.conclusion.verdict
+    name = {"probability": "β", "approximation": "β, approximate", "index": "Index"}[best.kind]
+    unsettled = best.status != "ok" and verdict in (None, "undecided")
+    doubt = ", not converged" if unsettled else ""
+    # Rounding must not hide on which side of the target a value lies.
+    rounded = {number(value, ".2f") for value in (best.beta, *(best.beta_interval or ()))} - {""}
+    style = ".3f" if number(best.target_beta, ".2f") in rounded else ".2f"
+    interval = span(best.beta_interval, style)
+    figures = [(name + doubt, number(best.beta, style)), ("95% interval", interval)]
+    if best.beta is None:
+        figures = [("β, with 95% confidence", interval)]
+    code = f" (EN 1990 {subject.entry['target']})" if "target" in subject.entry else ""
+    figures += [
+        (f"Target β{code}", number(best.target_beta, ".3g")),
+        ("Probability of failure" + doubt, chance(best.kind, best.pf, best.pf_interval)),
+    ]
+    tone: Tone = verdict or ("undecided" if unsettled else "plain")
+    label = _LABELS[verdict] if verdict else "No settled answer" if unsettled else "No target set"
+    message = subject.conclusion.message
+    if best.kind == "index" and "no probability" not in message:
+        message += f" {KINDS['index']}"
+    worst = subject.worst_instant and f", at its worst ({subject.worst_instant})"
+    return Banner(subject.title + worst, label, tone, [f for f in figures if f[1]], message)
+
+
+def warnings_of(subjects: Sequence[Subject]) -> list[tuple[str, str]]:
+    """Return each warning once, those on the deciding results first."""
+    results = [subject.best for subject in subjects]
+    results += [each for s in subjects for each in s.results if each is not s.best]
+    sources: dict[str, list[Result]] = {}
+    for result in results:
+        for warning in result.warnings:
+            own = sources.setdefault(warning.message, [])
+            own += [] if warning.code in _STUDY_WIDE else [result]
+    found = []
+    for message, own in sources.items():
+        source = listed(each.estimator for each in own) or "study"
+        if own and len(subjects) > 1:
+            source += f" on {listed(each.limit_state for each in own)}"
+        found.append((source, message))
+    return found
+
+
+def results_table(results: Sequence[Result], title: str = "") -> Table:
+    """Return a row for each result, with a note on the kinds of answer among them."""
+    several = len({result.limit_state for result in results}) > 1
+    rows: list[Row] = []
+    for result in results:
+        values = [
+            number(result.beta, ".3f"),
+            span(result.beta_interval, ".3f"),
+            chance(result.kind, result.pf, result.pf_interval),
+        ]
+        rows.append(
+            [
+                result.limit_state if several else "",
+                result.estimator,
+                result.kind,
+                *(v if result.status == "ok" or not v else Cell(v, "quiet") for v in values),
+                f"{result.calls:,}",
+                f"{result.failed_calls:,}" if result.failed_calls else "",
+                _outcome(result),
+            ]
+        )
+    headers = ["Limit state", "Estimator", "Kind", "β", "95% interval", "pf", "Runs", "Failed"]
+    if any(result.kind == "index" for result in results):
+        headers[3] = "Index" if all(result.kind == "index" for result in results) else "β, or index"
+    note = " ".join(KINDS[kind] for kind in KINDS if any(r.kind == kind for r in results))
+    return Table([*headers, "Verdict"], rows, "nnnrrrrrr", title=title, note=note).without_blanks()
+
+
+def _outcome(result: Result) -> str | Cell:
+    if result.status != "ok" and result.verdict in (None, "undecided"):
+        tone: Tone = "quiet" if result.status == "not_applicable" else "undecided"
+        return Cell(result.status.replace("_", " "), tone)
+    if result.verdict is None:
+        return ""
+    if result.kind == "index":
+        return Cell("index passes" if result.verdict == "met" else "index fails", "quiet")
+    return Cell(result.verdict, result.verdict)

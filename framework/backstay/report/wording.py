@@ -1,0 +1,99 @@
+"""Numbers and names as a report prints them. What is unknown is left blank."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from backstay.estimate import Kind, Status
+
+Interval = tuple[float | None, float | None] | None
+
+# Control codes, and what no encoding can write.
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+KINDS: dict[Kind, str] = {
+    "probability": "A probability converges to the true pf, and its interval has 95% confidence.",
+    "approximation": "An approximation replaces the limit state by a simpler shape, and has no "
+    "error bar.",
+    "index": "An index comes from two moments only and is no probability.",
+}
+
+
+def printable(text: str) -> str:
+    """Return text with a mark in place of each character that cannot be shown."""
+    return _UNPRINTABLE.sub("\N{REPLACEMENT CHARACTER}", text.replace("\r\n", "\n"))
+
+
+def number(value: float | str | None, style: str = ".5g") -> str:
+    """Return a number, or the name of an instant as it is."""
+    if isinstance(value, str):
+        return value
+    return format(value, style) if value is not None and math.isfinite(value) else ""
+
+
+def span(interval: Interval, style: str = ".2f") -> str:
+    """Return an interval, either end of which may be open."""
+    low, high = (number(end, style) for end in interval or (None, None))
+    if low and high:
+        return f"{low} to {high}"
+    return f"at least {low}" if low else f"at most {high}" if high else ""
+
+
+def chance(kind: Kind, pf: float | None, interval: Interval) -> str:
+    """Return pf or its bound. An index has neither: its pf would assume a normal margin."""
+    if kind == "index":
+        return ""
+    if pf:
+        return number(pf, ".2e")
+    return f"below {interval[1]:.1e}" if interval and interval[1] else ""
+
+
+def method(estimator: str, kind: Kind, status: Status = "ok") -> str:
+    """Return an estimator's name, with whatever makes its answer less than a probability."""
+    remarks = [kind] if kind != "probability" else []
+    doubts = [status.replace("_", " ")] if status != "ok" else []
+    return f"{estimator} ({', '.join([*remarks, *doubts])})" if remarks or doubts else estimator
+
+
+def with_unit(name: str, unit: str | None) -> str:
+    """Return the label of a column or an axis."""
+    return f"{name} ({unit})" if unit and unit != "-" else name
+
+
+def counted(count: float, noun: str) -> str:
+    """Return "1 run" or "1,000 runs"."""
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Iterable[str], most: int = 4) -> str:
+    """Return the first few of some names, each once."""
+    distinct = list(dict.fromkeys(names))
+    rest = f" and {len(distinct) - most:,} more" if len(distinct) > most else ""
+    return ", ".join(distinct[:most]) + rest
+
+
+def shortened(text: str, most: int) -> str:
+    """Return text of at most `most` characters. Both ends stay: names often differ at the last."""
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[-((most - 1) // 2) :]}"
+
+
+def setting(value: Any) -> str:
+    """Return a value of a study, or of an estimator's details, in a line."""
+    if isinstance(value, dict):
+        return listed((f"{key} = {setting(each)}" for key, each in value.items()), 12)
+    if isinstance(value, Sequence) and not isinstance(value, str):
+        rest = f", … ({len(value):,} in all)" if len(value) > 12 else ""
+        return f"[{', '.join(map(setting, value[:12]))}{rest}]"
+    if isinstance(value, float):
+        return format(value, ".6g")
+    return str(value).lower() if isinstance(value, bool) or value is None else str(value)
+
+
+def duration(seconds: float) -> str:
+    """Return a time in the unit that suits it."""
+    if seconds >= 120:
+        return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+    return (
+        f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.2g} s" if seconds >= 0.001 else "0 s"
+    )
