@@ -34,7 +34,7 @@ _INDEX = " An index is no probability: it is scored as if the margin were normal
 def compare_page(comparison: Comparison) -> Page:
     """Return the ranking, if there are several cases, and then each case."""
     cases, ranking = comparison.cases, comparison.ranking
-    labels = list(dict.fromkeys(score.estimator for case in cases for score in case.scores))
+    labels = errors.labels_of(cases)
     key = _KEY + _INDEX * any(score.kind == "index" for case in cases for score in case.scores)
     opening: list[Block] = [INTERRUPTED] if comparison.interrupted else []
     opening.append(
@@ -57,7 +57,7 @@ def compare_page(comparison: Comparison) -> Page:
         f"{counted(comparison.seeds, 'seed')} from {comparison.seed}",
         f"Backstay {comparison.versions.get('backstay', '')}",
     ]
-    return Page("Comparison of estimators", title, facts, sections, [errors.panels(cases, labels)])
+    return Page("Comparison of estimators", title, facts, sections, [errors.panels(cases)])
 
 
 def _case(case: Case, labels: Sequence[str], key: str, plotted: bool) -> Iterator[Block]:

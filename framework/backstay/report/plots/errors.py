@@ -20,6 +20,11 @@ _AXES = "model runs", "median error of pf"
 _CAPTION = "Lower and further left is better. A hollow marker was mostly not called ok."
 
 
+def labels_of(cases: Sequence[Case]) -> list[str]:
+    """Return the estimators in the order that fixes their colours."""
+    return list(dict.fromkeys(score.estimator for case in cases for score in case.scores))
+
+
 def _errors(axes: Axes, scores: Sequence[Score | Rank], labels: Sequence[str]) -> None:
     known = [each for each in scores if each.error is not None]
     if not known:
@@ -71,9 +76,9 @@ def overall(ranking: Sequence[Rank], labels: Sequence[str]) -> Plot:
     return _single("ranking", ranking, labels, f"Medians over the cases. {_CAPTION}")
 
 
-def panels(cases: Sequence[Case], labels: Sequence[str]) -> Plot:
+def panels(cases: Sequence[Case]) -> Plot:
     """The same in one figure, with a panel for each case."""
-    shown = cases[:_MAX_PANELS]
+    shown, labels = cases[:_MAX_PANELS], labels_of(cases)
     columns = max(min(len(shown), 2 if len(shown) == 4 else 3 if len(shown) < 10 else 4), 1)
     rows = max(-(-len(shown) // columns), 1)
 
