@@ -11,6 +11,7 @@ from scipy.special import ndtr
 from backstay.arrays import Array
 from backstay.batch import Batch, Failure
 from backstay.binding import Binding, unused_variables
+from backstay.cost import Gauge
 from backstay.errors import AnalysisError, InputError, located
 from backstay.estimate import Note
 from backstay.events import Event, Values
@@ -22,23 +23,21 @@ from backstay.study import RunOptions, Study
 from backstay.variables import as_variable
 from backstay.watcher import Watcher
 
-# The longest first run, in seconds, of a model that counts as cheap. A vectorised model's
-# first call is nearly all overhead, which later blocks share.
-_CHEAP_ONE_AT_A_TIME = 5e-4
-_CHEAP_VECTORISED = 0.25
 _HEAP_FLOATS = 4_000_000
 
 
 class Analysis:
     """What all estimators of a study share. Use `analysis()` to make one."""
 
-    def __init__(self, study: Study, options: RunOptions, space: Space, model: Model | None):
+    def __init__(
+        self, study: Study, options: RunOptions, space: Space, model: Model | None, gauge: Gauge
+    ) -> None:
         self.study = study
         self.options = options
         self.space = space
         self.model = model
         self.inline = model is None or model.evaluator is None
-        self.cheap = True
+        self.gauge = gauge
         self.subjects: dict[str, Subject] = {}
         self.notes = [
             Note("variable", f"'{name}' {law.caveat}")
@@ -67,7 +66,7 @@ class Analysis:
             if model:
                 binding = Binding(model.chosen.declaration, space)
                 model = Model(model.chosen, binding, model.evaluator)
-            return Analysis(study, self.options, space, model)
+            return Analysis(study, self.options, space, model, self.gauge)
 
     def _margins(self) -> Margins:
         responses = self.model.responses if self.model else {}
@@ -110,9 +109,12 @@ class Analysis:
         # Once a large block has been freed, glibc stops handing the memory of each batch back
         # to the system, which would otherwise take longer than the arithmetic.
         np.empty(_HEAP_FLOATS)
-        limit = _CHEAP_VECTORISED if self.inline else _CHEAP_ONE_AT_A_TIME
-        cost = self.options.cost
-        self.cheap = cost == "cheap" if cost else self.median.seconds < limit
+        self.gauge.start(self.model, origin, self.median.seconds)
+
+    @property
+    def cheap(self) -> bool:
+        """See `Problem.cheap`."""
+        return self.gauge.cost == "cheap"
 
     @property
     def events(self) -> tuple[Event, ...]:
@@ -200,7 +202,7 @@ def analysis(
                 )
                 stack.enter_context(evaluator)
             model = Model(chosen, binding, evaluator)
-        prepared = Analysis(study, options, space, model)
+        prepared = Analysis(study, options, space, model, Gauge(options.cost))
         if prepared.inline and scheduler:
             watcher.say("This model is vectorised, so it runs here and not on the cluster.")
         yield prepared

@@ -26,6 +26,7 @@ def assemble(
     """Return a result for each limit state and system."""
     results: dict[str, Result] = {}
     remaining = iter(estimates)
+    journal = not ledger.analysis.inline and ledger.analysis.study.file is not None
     for subject in ledger.analysis.subjects.values():
         failed = ledger.failures.of({member.name for member in subject.events[0].members})
         own = [vetted(next(remaining), failed is not None) for _ in subject.events]
@@ -43,7 +44,11 @@ def assemble(
             calls=ledger.calls,
             failed_calls=min(sum(failed.causes.values()), ledger.calls) if failed else 0,
             seconds=seconds,
-            warnings=[*estimate.warnings, *_failure_note(failed, estimate), *ledger.analysis.notes],
+            warnings=[
+                *estimate.warnings,
+                *_failure_note(failed, estimate, journal),
+                *ledger.analysis.notes,
+            ],
             summary=estimate.summary,
             target_beta=subject.judged.required_beta,
             verdict=verdict(estimate, subject.judged.required_beta),
@@ -64,7 +69,7 @@ def _beta_interval(pf: tuple[float, float] | None) -> tuple[float | None, float 
     return low, high
 
 
-def _failure_note(failed: FailedRuns | None, estimate: Estimate) -> list[Note]:
+def _failure_note(failed: FailedRuns | None, estimate: Estimate, journal: bool) -> list[Note]:
     if failed is None:
         return []
     count = sum(failed.causes.values())
@@ -72,6 +77,8 @@ def _failure_note(failed: FailedRuns | None, estimate: Estimate) -> list[Note]:
     message = f"{count:,} of the runs had no answer, and none of them counts as safe: {causes}."
     if estimate.pf_interval:
         message += " The interval reaches down to the value it would have if they were all safe."
+    if journal:
+        message += " `backstay export STUDY --failed` lists them for `backstay replay`."
     return [Note("failed_runs", message)]
 
 

@@ -11,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from backstay.results import Evaluation, Result, Results
+from backstay.verdicts import STUDY_WIDE
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _COLOURS = {"met": "green", "missed": "red", "undecided": "yellow", None: "none"}
@@ -47,7 +48,7 @@ def as_text(view: RenderableType) -> str:
 def results_view(results: Results) -> Group:
     """Return the table, the warnings and the conclusion of each limit state."""
     parts: list[RenderableType] = [text(results.title, "bold"), ""] if results.title else []
-    shared = [w for w in (results[0].warnings if results else ()) if w.code in _STUDY_WIDE]
+    shared = [w for w in (results[0].warnings if results else ()) if w.code in STUDY_WIDE]
     for conclusion in results.conclusions:
         own = [result for result in results if result.limit_state == conclusion.limit_state]
         best = results.get(conclusion.limit_state)
@@ -66,9 +67,6 @@ def results_view(results: Results) -> Group:
         parts += [text(f"{conclusion.limit_state}: {conclusion.message}", style), ""]
     parts += [_remark("! study", warning.message, "yellow") for warning in shared]
     return Group(*(parts if shared else parts[:-1]))
-
-
-_STUDY_WIDE = ("unused_variable", "variable", "model")
 
 
 def _remark(lead: str, message: str, style: str = "dim") -> RenderableType:

@@ -1,5 +1,6 @@
 """Runs a study's provider on batches of variables, inline or through the evaluator."""
 
+import math
 import time
 import traceback
 from collections.abc import Callable, Collection, Mapping
@@ -32,6 +33,8 @@ class Model:
         self.responses = {each.name: each for each in chosen.declaration.responses or ()}
         self.wanted: Collection[str] | None = None
         """The responses to compute; None for all."""
+        self.quickest = math.inf
+        """The seconds of the quickest one-at-a-time run that gave an answer."""
         self._first: dict[str, Array] = {}
         if evaluator is None:
             self._guarded("prepare")
@@ -111,6 +114,7 @@ class Model:
                 batch.seconds += outcome.seconds
                 cause = outcome.message or outcome.status
                 if outcome.status == "ok":
+                    self.quickest = min(self.quickest, outcome.seconds)
                     cause = self._store(batch, row, outcome.responses)
                 if cause:
                     batch.failures.append(Failure(np.array([row]), cause, outcome.output))

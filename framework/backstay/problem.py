@@ -57,8 +57,13 @@ class Problem:
 
     @property
     def cheap(self) -> bool:
-        """Whether a run costs so little that many thousands are no burden."""
+        """Whether the model is vectorised and fast, so that millions of runs are no burden."""
         return self._ledger.analysis.cheap
+
+    @property
+    def quick(self) -> bool:
+        """Whether it is cheap, or its runs so far took under 0.25 ms. Ask after ten or more."""
+        return self._ledger.analysis.gauge.quick()
 
     @property
     def calls(self) -> int:

@@ -25,7 +25,8 @@ def provenance(prepared: Analysis, methods: Sequence[Method]) -> dict[str, Any]:
     tables["estimators"] = {method.label: method.table() for method in methods}
     # The number of workers changes no digit. The measured cost may, so it is pinned.
     tables["run"] = prepared.options.model_dump(exclude_none=True, exclude={"workers"})
-    tables["run"]["cost"] = "cheap" if prepared.cheap else "expensive"
+    if prepared.gauge.cost:
+        tables["run"]["cost"] = prepared.gauge.cost
 
     files = [file for v in study.variables.values() if (file := getattr(v, "file", None))]
     files += chosen.declaration.files if chosen else ()

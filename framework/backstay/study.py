@@ -17,6 +17,8 @@ from backstay.variables import Correlation, Variable, as_variable, check_name
 MAX_VARIABLES = 5_000
 MAX_LIMIT_STATES = 1_000
 
+Cost = Literal["cheap", "quick", "expensive"]
+
 
 class RunOptions(Options):
     """A study's `[run]`. Flags override it."""
@@ -31,8 +33,8 @@ class RunOptions(Options):
     """Whether a failed run counts as a structural failure, or stops the study."""
     workers: int | None = Field(None, ge=0, le=1024)
     """Runs at a time. The default is one for each core; 0 runs the model in this process."""
-    cost: Literal["cheap", "expensive"] | None = None
-    """How estimators treat a model run. The default follows from the time of the first."""
+    cost: Cost | None = None
+    """How estimators treat a model run. By default it is measured."""
 
 
 class Reference(Options):

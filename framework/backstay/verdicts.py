@@ -9,6 +9,8 @@ from backstay.results import Conclusion, Result, Verdict
 
 # A difference in beta that matters: near 3.8, a tenth changes pf by a half.
 _NOTABLE = 0.1
+STUDY_WIDE = ("unused_variable", "variable", "model")
+"""Codes of the warnings that are about the study, and that all its results carry."""
 _TRUST = {"probability": 0, "approximation": 1, "index": 2}
 
 
@@ -103,6 +105,8 @@ def _reservation(best: Result, results: Sequence[Result]) -> str:
         return ""
     if best.kind == "index":
         return " An index is no probability: confirm it with auto."
+    if best.kind == "approximation" and any(w.code not in STUDY_WIDE for w in best.warnings):
+        return " It carries a warning: confirm it with auto."
     target = best.target_beta or 0.0
     for other in results:
         below = other.pf is not None and other.pf > ndtr(-target)

@@ -1,5 +1,6 @@
 """Counting, budgets, caching and failed runs, as any estimator meets them."""
 
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -73,7 +74,7 @@ def test_the_budget_is_never_exceeded_and_the_best_so_far_is_kept():
 
     result = play(study_of(model), script, max_calls=10)[0]
     assert (result.status, result.pf, result.calls) == ("not_converged", 0.05, 8)
-    assert sizes == [1, 4, 4]  # the check at the median, then two steps
+    assert [size for size in sizes if size > 1] == [4, 4]
     assert result.warnings[0].code == "budget"
 
 
@@ -206,3 +207,29 @@ def test_threads_change_no_digit():
     study = study_of(nan_model, model=None, limit_states={"g": bs.LimitState(margin="sqrt(r) - x")})
     one, two = (bs.run(study, "mc", max_calls=300_000, workers=n)[0] for n in (1, 2))
     assert one.model_dump(exclude={"seconds"}) == two.model_dump(exclude={"seconds"})
+
+
+def sleeper(seconds):
+    def model(x):
+        if pause := seconds.pop() if len(seconds) > 1 else seconds[0]:
+            time.sleep(pause)
+        return {"y": x}
+
+    return model
+
+
+@pytest.mark.parametrize(
+    ("model", "vectorised", "cost"),
+    [
+        (sleeper([0.01]), True, "expensive"),
+        (sleeper([0.002]), False, "expensive"),
+        (sleeper([0, 0.05]), True, "cheap"),
+        (sleeper([0, 0.05, 0.05]), False, "quick"),
+    ],
+)
+def test_one_slow_call_does_not_decide_the_cost(model, vectorised, cost):
+    def script(problem):
+        problem.evaluate(np.linspace(0, 1, 40).reshape(20, 2))
+        assert (problem.cheap, problem.quick) == (cost == "cheap", cost != "expensive")
+
+    assert play(study_of(model, vectorised), script).study["run"]["cost"] == cost

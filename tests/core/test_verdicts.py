@@ -45,6 +45,12 @@ def test_an_index_alone_proves_nothing():
     assert (results[0].verdict, results.conclusions[0].verdict) == ("met", "undecided")
 
 
+def test_an_approximation_in_doubt_proves_nothing():
+    doubt = bs.Note("curved", "The limit state is strongly curved.")
+    results = bs.run(STUDY, says(beta=4.0, kind="approximation", warnings=[doubt]))
+    assert results.conclusions[0].verdict == "undecided"
+
+
 def test_a_probability_overrules_an_index_and_says_so():
     results = bs.run(STUDY, says(beta=4.0, kind="index"), says(1.8e-3, (1.7e-3, 1.9e-3)))
     assert "overstates the reliability" in results[0].warnings[0].message

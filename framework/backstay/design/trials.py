@@ -66,7 +66,6 @@ class Trials:
     notes: list[Note] = field(default_factory=list)
     _analyses: dict[float, tuple[Analysis, list[Result]]] = field(default_factory=dict)
     _runs: set[bytes] = field(default_factory=set)
-    _cheap: bool | None = None
 
     def __call__(self, value: float) -> Point:
         """Return the reliability at one value; with status "error" if the model fails there."""
@@ -97,10 +96,6 @@ class Trials:
         if prepared.model and not prepared.inline:
             prepared.model = _Counted(prepared.model, self._runs)
         prepared.start()
-        # One verdict on the model's cost, so that every value gets the same method.
-        if self._cheap is None:
-            self._cheap = prepared.cheap
-        prepared.cheap = self._cheap
         return prepared
 
     @property
