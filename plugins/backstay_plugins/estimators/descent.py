@@ -96,7 +96,15 @@ def _line_search(surface: Surface, point: Point, move: Array) -> tuple[Array, fl
             # If the runs fail just past the limit state, a short step back keeps the progress.
             share *= 0.9 if attempt == 0 else 0.5
             continue
-        if attempt < 3 and (merit(u, value) >= goal or abs(value) > 0.1 * slope * length(move)):
+        if abs(point.gap) > max(0.7 * length(move), 0.3):
+            crossed = _cross(surface, point, share * move, value)
+            if abs(crossed[1]) < 0.5 * abs(point.value):
+                return crossed
+            if abs(crossed[1]) < abs(value):
+                u, value = crossed
+            if attempt > 1:
+                return (u, value) if merit(u, value) < goal else None
+        elif attempt < 3 and (merit(u, value) >= goal or abs(value) > 0.1 * slope * length(move)):
             u, value = _settle(surface, point, u, value)
         if merit(u, value) < goal:
             return u, value
@@ -104,12 +112,40 @@ def _line_search(surface: Surface, point: Point, move: Array) -> tuple[Array, fl
     return None
 
 
+def _cross(surface: Surface, point: Point, move: Array, value: float) -> tuple[Array, float]:
+    """Return where the line along `move` meets the limit state, or the nearest miss.
+
+    `value` is the margin at the end of the move. A run on this line costs less than a gradient,
+    and the bisections keep a margin as steep as an exponential from stalling the search.
+    """
+    # Margins are taken relative to the first, so that the near side is positive.
+    near, far, last = (0.0, 1.0), None, (1.0, value / point.value)
+    best, slow = last, last[1] < -3
+    enough = max(0.1 / surface.dimension**2, 5e-4) if surface.dimension > 1 else 0.01
+    for _ in range(10):
+        before = near
+        near, far = (last, far) if last[1] > 0 else (near, last)
+        if abs(best[1]) < enough or (far is None and near[1] >= before[1]):
+            break
+        other = far or before
+        at = near[0] + near[1] * (other[0] - near[0]) / (near[1] - other[1])
+        if far is None:
+            at = min(at, near[0] + _LONGEST_MOVE / length(move))
+        elif slow or math.isinf(far[1]):
+            at = (near[0] + far[0]) / 2
+        if length(point.u + at * move) > REACH:
+            break
+        margin = surface.at(point.u + at * move)
+        last = (at, margin / point.value if math.isfinite(margin) else -math.inf)
+        slow = abs(last[1]) > 0.5 * min(abs(best[1]), 1)
+        best = min(best, last, key=lambda each: abs(each[1]))
+    return point.u + best[0] * move, best[1] * point.value
+
+
 def _settle(surface: Surface, point: Point, u: Array, value: float) -> tuple[Array, float]:
-    """Move along the normal towards the limit state: secant steps cost less than gradients."""
+    """Return to the limit state along the normal after a sideways move, by secant steps."""
     normal, slope = point.plane.direction, length(point.gradient)
     moved = length(u - point.u)
-    if abs(along := float(normal @ (u - point.u))) > 0.9 * moved:
-        slope = (point.value - value) / along
     for _ in range(3):
         if slope <= 0 or abs(value) < 0.02 * slope * moved:
             break

@@ -2,10 +2,35 @@
 
 import math
 
+import numpy as np
+
 from backstay import Note
 from backstay_plugins.estimators.descent import Point
 from backstay_plugins.estimators.search import Search
 from backstay_plugins.estimators.surface import WIDEST_STEP, Surface, length
+
+
+def look_around(search: Search, point: Point) -> tuple[Point, bool]:
+    """Return the nearest design point, and whether another region shows up as well.
+
+    Three runs just beyond the design point's distance look behind the origin and to its sides.
+    """
+    surface, (normal, beta) = search.surface, point.plane
+    rays = [-surface.side * normal]
+    if surface.dimension > 1:
+        rays += [aside := surface.aside(normal), -aside]
+    # On a grid, neighbouring instants ask for the same points.
+    grid = min(0.5, 1 / math.sqrt(surface.dimension))
+    probes = np.round((abs(beta) + 0.7) * np.array(rays) / grid) * grid
+    values = surface(probes)
+    crossed = np.isfinite(values) & (surface.side * values <= 0)
+    if not crossed.any():
+        return point, False
+    other = search.excursion(probes[np.argmin(np.where(crossed, surface.side * values, np.inf))])
+    if other is None:
+        return point, True
+    nearer = abs(other.plane.beta) < abs(beta) - 1e-3
+    return other if nearer else point, length(other.u - point.u) > 0.5
 
 
 def bend(search: Search, point: Point) -> tuple[Point, float]:
@@ -17,16 +42,14 @@ def bend(search: Search, point: Point) -> tuple[Point, float]:
     surface = search.surface
     while surface.dimension > 1:
         normal, beta = point.plane
-        aside = surface.direction()
-        aside -= normal * (normal @ aside)
-        u = point.u + aside / length(aside)
+        u = point.u + surface.aside(normal)
         rise = (surface.at(u) - point.value) / length(point.gradient)
         if not math.isfinite(rise):
             break
         stretch = 1 + 2 * beta * rise
         if (
             stretch < 0.1
-            and (other := search.local(u))
+            and (other := search.excursion(u))
             and abs(other.plane.beta) < abs(beta) - 1e-3
         ):
             point = other
@@ -36,24 +59,22 @@ def bend(search: Search, point: Point) -> tuple[Point, float]:
     return point, 1.0
 
 
-def doubts(search: Search, points: list[Point], step: float, most: int) -> tuple[list[Note], bool]:
-    """Return the warnings on the design points found, and whether the nearest can stand."""
+def doubts(search: Search, points: list[Point], step: float, more: bool) -> list[Note]:
+    """Return the warnings on the design points found. `more` says that there may be others."""
     surface, nearest = search.surface, points[0]
-    normal, beta = nearest.plane
+    beta = nearest.plane.beta
     notes = []
     if points[1:]:
         listed = ", ".join(f"{point.plane.beta:.3f}" for point in points)
-        more = " There may be more: raise `design_points`." if len(points) == most else ""
-        message = f"There are several design points, with betas {listed}; pf covers them all.{more}"
+        advice = " There may be more: raise `design_points`." if more else ""
+        message = f"There are several design points, with betas {listed}; pf covers these.{advice}"
         notes.append(Note("several_design_points", message))
-    else:
-        opposite = surface.at(-surface.side * (abs(beta) + 0.5) * normal)
-        if search.undercut(nearest) or (math.isfinite(opposite) and surface.side * opposite <= 0):
-            message = (
-                "The limit state is also crossed in another direction, which this result leaves "
-                "out. Set `design_points = 4` to look for more, or use auto."
-            )
-            notes.append(Note("several_design_points", message))
+    elif more or search.undercut(nearest):
+        message = (
+            "The limit state is also crossed in another direction, which this result leaves "
+            "out. Set `design_points = 5` to look for more, or use auto."
+        )
+        notes.append(Note("several_design_points", message))
     if nearest.corner:
         message = (
             "The design point is a corner of the limit state, where a plane fits badly. "
@@ -72,7 +93,7 @@ def doubts(search: Search, points: list[Point], step: float, most: int) -> tuple
             "than the design point. Failed runs count as failures, and this leaves them out."
         )
         notes.append(Note("failed_runs_nearer", message))
-    return notes, not search.undercut(nearest)
+    return notes
 
 
 def no_design_point(surface: Surface) -> tuple[Note, bool]:

@@ -9,7 +9,7 @@ from pydantic import Field
 from backstay import Array, BudgetExhausted, Estimate, Estimator, Note, Problem
 from backstay_plugins.estimators.counting import unfinished
 from backstay_plugins.estimators.descent import REACH, Point
-from backstay_plugins.estimators.doubts import bend, doubts, no_design_point
+from backstay_plugins.estimators.doubts import bend, doubts, look_around, no_design_point
 from backstay_plugins.estimators.halfspaces import Cuts
 from backstay_plugins.estimators.linearised import Member, combine, from_planes
 from backstay_plugins.estimators.search import Search
@@ -82,14 +82,18 @@ class Form(Estimator):
     def _conclude(self, search: Search, point: Point) -> Member:
         """Check a design point with a few more runs, look for others, and give the estimate."""
         surface = search.surface
+        point, more = look_around(search, point)
         point, factor = bend(search, point)
-        points = search.further([point], self.design_points) if self.design_points > 1 else [point]
-        notes, sound = doubts(search, points, self.step, self.design_points)
+        points = [point]
+        if self.design_points > 1:
+            points = search.further(points, self.design_points)
+            more = len(points) == self.design_points if points[1:] else more
+        notes = doubts(search, points, self.step, more)
         estimate, cuts = self._approximate(surface, points, factor)
         betas = [each.plane.beta for each in points]
         estimate = replace(
             estimate,
-            status=estimate.status if sound else "not_converged",
+            status="not_converged" if search.undercut(points[0]) else estimate.status,
             warnings=[*notes, *estimate.warnings],
             details={"design_point_betas": betas, "step": surface.step, **estimate.details},
         )

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from backstay import Array, Estimate, Mask, Note
 from backstay_plugins.estimators.counting import counted
-from backstay_plugins.estimators.intervals import binomial_interval, relative_interval
+from backstay_plugins.estimators.intervals import relative_interval
 
 _ACCEPTANCE = 0.44
 _SMALLEST = 1e-24
@@ -140,15 +140,14 @@ def subset_estimate(levels: Sequence[Level], column: int = 0) -> Estimate:
         return counted(int(failures), len(margins[0]), int(unanswered))
     pf, cov, freedom = spread_of(levels, [each <= 0 for each in margins])
     if pf == 0:
-        reached = [level.margins[:, 0] <= levels[-1].threshold for level in levels]
-        bound = relative_interval(*spread_of(levels, reached))[1]
-        bound *= binomial_interval(0, len(levels[-1].seeds))[1]
+        # The deeper levels may have been led astray, so the bound rests on the first alone.
+        plain = counted(0, len(margins[0]))
         message = (
-            f"No sample failed in {len(levels)} levels, and the margin got no lower than "
-            f"{margins[-1].min():.4g}. Only an upper bound is known: pf is below about {bound:.1g}."
+            f"No sample failed in {len(levels)} levels, down to a probability of "
+            f"{levels[-1].probability:.0e}; the lowest margin was {margins[-1].min():.4g}. Only an "
+            "upper bound on pf is known."
         )
-        notes = [Note("no_failures", message)]
-        return Estimate(None, (0.0, bound), status="not_converged", low_if_safe=0.0, warnings=notes)
+        return replace(plain, warnings=[Note("no_failures", message)])
     interval = relative_interval(pf, cov, freedom)
     answered = spread_of(levels, [np.isfinite(each) & (each <= 0) for each in margins])
     low_if_safe = min(relative_interval(*answered)[0], interval[0])

@@ -79,7 +79,11 @@ class Bell:
         move, size = centre - self.mean, float(self.mean @ self.mean)
         along = self.mean * float(move @ self.mean) / size if size else 0 * move
         aside = move - along
-        return self.mean + along + aside * max(1 - noise / max(float(aside @ aside), 1e-300), 0)
+        # A few variables often matter far more than the others, and stand out from the noise.
+        faint = aside**2 < 10 * noise / len(aside)
+        signal = max(float(aside[faint] @ aside[faint]), 1e-300)
+        aside[faint] *= max(1 - noise * faint.mean() / signal, 0)
+        return self.mean + along + aside
 
     def _stretch(self, z: Array, power: int) -> Array:
         stretched = z * self.rest**power

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import ndtri
 
-from backstay import Array, Estimate
+from backstay import Array, BudgetExhausted, Estimate
 from backstay_plugins.estimators.descent import REACH, Point
 from backstay_plugins.estimators.levels import subset_estimate, subset_levels
 from backstay_plugins.estimators.mixture import Bell
@@ -67,7 +67,7 @@ class Regions:
         else:
             # Neighbours in a chain are alike, so they must not pass for independent points.
             thinned = rng.permutation(failures)[: max(len(failures) // 3, 1)]
-            self.others.append(Bell(failures.mean(axis=0)).refit(thinned, np.ones(len(thinned))))
+            self.others.append(Bell(np.zeros(self.dimension)).refit(thinned, np.ones(len(thinned))))
 
     def scout(self, normals: Array, patience: int) -> None:
         """Look for other regions with widened `normals`, and follow up the failures among them.
@@ -75,37 +75,44 @@ class Regions:
         Points of deviation s fall beyond a plane at distance b with probability Phi(-b / s), in
         any dimension. So a few dozen will meet every such region within beta + 1 of the origin.
         """
+        search = self._search()
+        few, outside = self.dimension <= FEW_VARIABLES, search.surface.side > 0
         # Widths come in steps, so that events with similar betas share these runs.
         wanted = (self.beta + 1) / 1.3 if self.bells else 3.0
-        width = min(1.25 ** round(math.log(max(wanted, 1), 1.25)), _FARTHEST)
+        width = min(1.25 ** round(math.log(max(wanted, 1.5), 1.25)), _FARTHEST)
         widths = width * np.linspace(0.6, 1, len(normals))[:, None]
-        limit = max(self.beta + 2.5, 5.0) if self.bells else _FARTHEST
-        scouts = np.clip(normals * widths, -math.ceil(limit), math.ceil(limit))
-        scouts = scouts[self.margin(scouts) <= 0]
-        search, idle, lost = self._search(), 0, 0
-        while len(scouts := scouts[self._cover(scouts) < 0.9]) and idle < patience:
-            if len(self.points) + len(self.others) >= _MOST_REGIONS:
-                self.crowded = True
-                break
-            few = self.dimension <= FEW_VARIABLES
-            pick = int(np.argmin(np.linalg.norm(scouts, axis=1) if few else self._cover(scouts)))
-            edge = self._edge(scouts[pick])
-            scouts = np.delete(scouts, pick, axis=0)
-            point = search.local(edge) if search.surface.side > 0 else None
-            new = self._add(point)
-            if (
-                few
-                and self._cover(edge[None])[0] < 0.9
-                and (not point or length(edge) < self.beta + 1.5)
-            ):
-                self.others.append(Bell(edge))
-                new = True
-            idle = 0 if new else idle + 1
-            lost += point is None and not few and search.surface.side > 0
-        # Among many variables a scout that leads to no design point cannot be turned into a bell.
-        # That is harmless if such scouts are as rare as those of a region far beyond the others.
-        share = (lost + len(scouts)) / len(normals)
-        self.explored = not (lost and self.points) or -0.8 * width * ndtri(share) > self.beta + 1.2
+        limit = math.ceil(max(self.beta + 2.5, 5.0)) if self.bells else _FARTHEST
+        scouts = np.clip(normals * widths, -limit, limit)
+        scouts = scouts[self.margin(scouts) <= 0] if few or outside else scouts[:0]
+        idle = lost = 0
+        try:
+            while len(scouts := scouts[self._cover(scouts) < 0.9]) and idle < patience:
+                if len(self.bells) >= _MOST_REGIONS:
+                    self.crowded = True
+                    break
+                pick = np.argmin(np.linalg.norm(scouts, axis=1) if few else self._cover(scouts))
+                new = self._follow(search, scouts[pick])
+                scouts = np.delete(scouts, pick, axis=0)
+                idle, lost = 0 if new else idle + 1, lost + (new is None)
+        except BudgetExhausted:
+            self.crowded = idle < 2
+        # Lost scouts are harmless if they are as rare as those of a region far beyond the others.
+        distance = -0.8 * width * ndtri((lost + len(scouts)) / len(normals))
+        self.explored = not (lost and self.points) or distance > self.beta + 1.2
+
+    def _follow(self, search: Search, scout: Array) -> bool | None:
+        """Return whether a failing scout leads to a new region; None if it leads nowhere."""
+        point, edge = None, scout
+        if search.surface.side > 0:
+            edge = self._edge(scout)
+            point = search.excursion(edge)
+        new = self._add(point)
+        if self.dimension > FEW_VARIABLES:
+            return new if point else None
+        if self._cover(edge[None])[0] < 0.9 and (not point or length(edge) < self.beta + 1.5):
+            self.others.append(Bell(edge))
+            return True
+        return new
 
     def _search(self) -> Search:
         # A sampling density one deviation wide has no use for a more exact centre.

@@ -8,6 +8,7 @@ from backstay import Array, Event, Values
 
 _KEPT_SAMPLES = 2**17
 _KEPT_VALUES = 2**21
+_DRAWS = 20_000
 
 
 class Extract(NamedTuple):
@@ -51,7 +52,7 @@ class Scatter:
             self._room -= self._kept[-1].shape[2]
 
     def describe(self, index: int) -> dict[str, Any]:
-        """Return an event's `moments` and `quantiles`, over the runs that had an answer."""
+        """Return an event's `moments`, `quantiles` and `draws`, over the runs with an answer."""
         if self._events[index].parts or not self._kept:
             return {}
         sides = np.concatenate([block[:, index] for block in self._kept], axis=1)
@@ -68,7 +69,9 @@ class Scatter:
             moments["margin_skewness"] = np.mean(standard * standard * standard)
         inner = np.quantile(margin if np.isnan(demand[0]) else demand, [0.05, 0.5, 0.95])
         levels = map(float, [self._lowest[index], *inner, self._highest[index]])
+        draws = (margin, None) if np.isnan(demand[0]) else (capacity, demand)
         return {
+            "draws": tuple(side if side is None else side[:_DRAWS].copy() for side in draws),
             "moments": {key: float(value) for key, value in moments.items() if np.isfinite(value)},
             "quantiles": dict(zip(("min", "5%", "50%", "95%", "max"), levels, strict=True)),
         }

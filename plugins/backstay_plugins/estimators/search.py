@@ -71,6 +71,14 @@ class Search:
             return point if facing else None
         return None
 
+    def excursion(self, u: Array) -> Point | None:
+        """Search from `u` for another design point. Trouble on the way leaves the step as it is."""
+        step = self.surface.step
+        try:
+            return self.local(u)
+        finally:
+            self.surface.step = step
+
     def further(self, known: list[Point], most: int) -> list[Point]:
         """Return up to `most` design points, nearest first: those known, and any others found.
 
@@ -95,7 +103,7 @@ class Search:
                 break
             pick = int(np.argmin(np.where(untried, surface.side * values, np.inf)))
             untried &= probes @ probes[pick] < 0.95 * radius**2
-            point = self.local(probes[pick])
+            point = self.excursion(probes[pick])
             if point and all(length(point.u - each.u) > _SAME_POINT for each in points):
                 points.append(point)
         return sorted(points, key=lambda each: abs(each.plane.beta))

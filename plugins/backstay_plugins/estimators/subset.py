@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from pydantic import Field
 from backstay import Array, BudgetExhausted, Estimate, Estimator, Event, Note, Problem
 from backstay_plugins.estimators.counting import unfinished
 from backstay_plugins.estimators.levels import Level, spread_of, subset_estimate, subset_levels
+from backstay_plugins.estimators.oversight import overlooked
 from backstay_plugins.estimators.shares import margins_of, shares_from
 
 _FEWEST_CHAINS = 50
@@ -22,68 +24,73 @@ class Subset(Estimator):
 
     It needs no gradient and copes with many variables and several failure regions, for some
     thousands of runs per decade of pf. Its interval allows for correlation along the Markov
-    chains and between levels.
+    chains and between levels, and it checks that the chains have not been led past a region.
     """
 
     samples: int | None = Field(default=None, ge=10)
-    """Samples per level. By default an eighth of the budget; with no budget, 20,000 for a cheap
-    model and 1,000 for any other."""
+    """Samples per level. By default as many as the budget allows; with no budget, 20,000 for a
+    cheap model and 1,000 for any other."""
     level_probability: float = Field(default=0.1, ge=0.01, le=0.5)
     """The share of each level that seeds the next."""
 
     def estimate_all(self, problem: Problem, rng: np.random.Generator) -> list[Estimate]:
-        events = problem.events
         done: dict[Event, Estimate] = {}
-        # The first level is the same for every event, and is paid for once.
-        samples = self._samples(problem, len({event.name for event in events}))
-        while left := [event for event in events if event not in done]:
+        while left := [event for event in problem.events if event not in done]:
             instants = [event for event in left if event.name == left[0].name]
-            instants = instants[: max(_VALUES_PER_LEVEL // samples, 1)]
-            names = len({event.name for event in left})
-            part = problem.only(left[0], share=min(2 / names, 1))
-            done |= self._ladder(part, instants, samples, copy.deepcopy(rng))
-            problem.only(left[0]).report(done[left[0]])
-        return [done[event] for event in events]
+            ladders = len({event.name for event in left}) + min(len(instants) - 1, 1)
+            part = problem.only(left[0], share=1 / ladders)
+            # With the same numbers for every event, the first level is paid for once.
+            done |= self._ladder(part, instants, copy.deepcopy(rng))
+            part.report(done[left[0]])
+        return [done[event] for event in problem.events]
 
-    def _samples(self, problem: Problem, ladders: int) -> int:
-        if self.samples or problem.remaining is None:
+    def _samples(self, problem: Problem, rng: np.random.Generator) -> int:
+        """Return the size of a level. A small pilot tells how many must fit in the budget."""
+        if self.samples or (budget := problem.remaining) is None:
             return max(problem.affordable(self.samples or (20_000 if problem.cheap else 1000)), 1)
-        levels = 8 * math.log(0.1) / math.log(self.level_probability)
-        ladders *= 1 if len(problem.events) == ladders else 2
-        most = min(200_000, 10**7 // max(problem.dimension, 1))
-        return min(max(int(problem.remaining / (levels * ladders)), 10), most)
+        decades = 6.0
+        if budget >= 2000:
+            size = min(max(budget // 150, 30), 500)
+            *_, last = subset_levels(problem.margin, problem.dimension, size, rng, 0.2)
+            decades = -math.log10(last.probability * max(float(last.fails.mean()), 0.1))
+        levels = 1 + (decades + 0.7) / -math.log10(self.level_probability)
+        size = int(problem.affordable(budget) / levels)
+        return min(max(size, 10), 200_000, 10**7 // max(problem.dimension, 1))
 
     def _ladder(
-        self, problem: Problem, instants: list[Event], samples: int, rng: np.random.Generator
+        self, problem: Problem, instants: list[Event], rng: np.random.Generator
     ) -> dict[Event, Estimate]:
         """Estimate the first of `instants`, and those others that its samples serve as well."""
-        event = problem.event
-        carried = (*instants, *event.parts)
-        if len(carried) * samples > 2 * _VALUES_PER_LEVEL:
-            carried = tuple(instants)
-
-        def margin(u: Array) -> Array:
-            return margins_of(carried, problem.evaluate(u))
-
-        levels: list[Level] = []
+        event, levels = problem.event, list[Level]()
         try:
-            problem.expect(4 * samples)
-            for level in subset_levels(
+            samples = self._samples(problem, np.random.default_rng(rng.integers(2**63)))
+            room = max(_VALUES_PER_LEVEL // samples, 1)
+            instants = instants[:room]
+            parts = event.parts if event.logic == "series" and len(event.parts) <= room else ()
+            margin = _carrying(problem, (*instants, *parts))
+            problem.expect(5 * samples)
+            for last in subset_levels(
                 margin, problem.dimension, samples, rng, self.level_probability
             ):
-                levels.append(replace(level, u=level.u[:0]))
+                levels.append(replace(last, u=np.empty(0)))
                 problem.report(subset_estimate(levels))
                 problem.expect(max(5 - len(levels), 1) * samples)
         except BudgetExhausted as error:
             best = subset_estimate(levels) if levels else Estimate()
             return {event: unfinished(best, Note("budget", str(error)))}
         own = _judged(levels, 0)
-        if event.logic == "series" and len(carried) > len(instants) and own.pf:
-            columns = range(len(instants), len(carried))
-            parts = [spread_of(levels, [e.margins[:, i] <= 0 for e in levels])[0] for i in columns]
-            own = replace(own, shares=shares_from(event, own.pf, np.array(parts)))
-        served = {e: _judged(levels, i) for i, e in enumerate(instants) if i and _serves(levels, i)}
-        return {event: own, **served}
+        if parts and own.pf:
+            columns = range(len(instants), len(instants) + len(parts))
+            pfs = [spread_of(levels, [e.margins[:, i] <= 0 for e in levels])[0] for i in columns]
+            own = replace(own, shares=shares_from(event, own.pf, np.array(pfs)))
+        if levels[1:] and own.status == "ok":
+            own = overlooked(problem, own, last.u[last.fails], rng)
+        others = enumerate(instants[1:], 1) if own.status == "ok" else ()
+        return {event: own} | {e: _judged(levels, i) for i, e in others if _serves(levels, i)}
+
+
+def _carrying(problem: Problem, events: tuple[Event, ...]) -> Callable[[Array], Array]:
+    return lambda u: margins_of(events, problem.evaluate(u))
 
 
 def _judged(levels: list[Level], column: int) -> Estimate:

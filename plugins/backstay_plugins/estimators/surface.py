@@ -62,6 +62,12 @@ class Surface:
         vector: Array = signs * self._rng.uniform(0.6, 1.4, self.dimension)
         return vector / length(vector)
 
+    def aside(self, normal: Array) -> Array:
+        """Return a new unit vector at right angles to `normal`."""
+        vector = self.direction()
+        vector = vector - normal * float(normal @ vector)
+        return vector / length(vector) if length(vector) > 1e-6 else self.aside(normal)
+
     def gradient(self, u: Array, value: float, step: float | None = None) -> Array:
         """Return the gradient: forward differences for a narrow step, central for a wide one.
 
