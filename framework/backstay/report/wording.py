@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from backstay.estimate import Kind, Status
+from backstay.results import Result
 
 Interval = tuple[float | None, float | None] | None
 
@@ -56,6 +57,11 @@ def method(estimator: str, kind: Kind, status: Status = "ok") -> str:
     return f"{estimator} ({', '.join([*remarks, *doubts])})" if remarks or doubts else estimator
 
 
+def credited(title: str, result: Result) -> str:
+    """Return a title that says whose evidence follows, and whether that converged."""
+    return f"{title}, by {method(result.estimator, 'probability', result.status)}"
+
+
 def with_unit(name: str, unit: str | None) -> str:
     """Return the label of a column or an axis."""
     return f"{name} ({unit})" if unit and unit != "-" else name
@@ -92,8 +98,15 @@ def setting(value: Any) -> str:
 
 def duration(seconds: float) -> str:
     """Return a time in the unit that suits it."""
-    if seconds >= 120:
-        return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
-    return (
-        f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.2g} s" if seconds >= 0.001 else "0 s"
-    )
+    if seconds < 1:
+        return f"{1000 * seconds:.0f} ms"
+    if seconds < 120:
+        return f"{seconds:.1f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
+def digits_apart(low: float, high: float, least: int) -> int:
+    """Return how many significant digits tell the ends of a range apart."""
+    if not low < high:
+        return least
+    return int(min(max(2.5 + math.log10(max(-low, high) / (high - low)), least), 9))

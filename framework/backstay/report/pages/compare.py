@@ -1,6 +1,8 @@
 """The report of a comparison."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
 
 from backstay.comparison.document import Case, Comparison, Rank, Score
 from backstay.comparison.scoring import CLOSE, WRONG
@@ -20,13 +22,13 @@ from backstay.report.blocks import (
 from backstay.report.pages.record import as_toml, command_line, versions
 from backstay.report.pages.run import INTERRUPTED
 from backstay.report.plots import errors
-from backstay.report.wording import counted, duration, number, span
+from backstay.report.wording import counted, duration, listed, number, span
 
 _MAX_PLOTTED = 16
 _KEY = (
-    "Error (median size), bias (mean) and scatter (sd) are shares of the reference pf. Wrong: "
-    f"called ok, yet over {WRONG:.0%} off. Covers: the share of ok intervals that hold the reference, "
-    "which should be 95%. Runs and time are medians."
+    "Error (median size), bias (mean) and scatter (sd) are shares of the reference pf. "
+    f"Wrong: called ok, yet over {WRONG:.0%} off. Covers: the share of ok intervals that hold the "
+    "reference, which should be 95%. Runs and time are medians."
 )
 _INDEX = " An index is no probability: it is scored as if the margin were normal."
 
@@ -45,13 +47,13 @@ def compare_page(comparison: Comparison) -> Page:
         each += _case(case, labels, key * (index == 0), plotted=index < _MAX_PLOTTED)
     if len(cases) > 1 and ranking:
         solved = f" Solved: mostly ok, with an error of at most {CLOSE:.0%}."
-        opening += [_ranking(ranking, key + solved), Gallery([errors.overall(ranking, labels)])]
+        opening += [*_ranking(ranking, key + solved), Gallery([errors.overall(ranking, labels)])]
         sections = [Section("Ranking", opening), Section("Each case", each)]
     else:
         sections = [Section("Results", opening + each)]
     sections.append(Section("To repeat this comparison", list(_record(comparison))))
     one = len({case.name for case in cases}) == 1
-    title = (one and (cases[0].title or cases[0].name)) or counted(len(cases), "case")
+    title = (one and (cases[0].title or cases[0].name)) or listed(case.name for case in cases)
     facts = [
         counted(len(labels), "estimator"),
         f"{counted(comparison.seeds, 'seed')} from {comparison.seed}",
@@ -61,7 +63,7 @@ def compare_page(comparison: Comparison) -> Page:
 
 
 def _case(case: Case, labels: Sequence[str], key: str, plotted: bool) -> Iterator[Block]:
-    yield Heading(f"{case.title or case.name}: limit state {case.limit_state}")
+    yield Heading(f"{case.title or case.name}, limit state {case.limit_state}")
     if truth := case.reference:
         interval = span(truth.pf_interval, ".3e")
         words = f"The reference for {case.name} is pf = {truth.pf:.4e}"
@@ -88,9 +90,13 @@ def _case(case: Case, labels: Sequence[str], key: str, plotted: bool) -> Iterato
         yield Gallery([plot for plot in plots if plot])
 
 
-def _ranking(ranking: Sequence[Rank], note: str) -> Table:
-    rows = [_row(rank, rank.trials, [f"{rank.solved}/{rank.cases}"]) for rank in ranking]
-    return _table(["Solved"], rows, f"The best first, within each budget. {note}")
+def _ranking(ranking: Sequence[Rank], note: str) -> Iterator[Table]:
+    budgets = [list(ranks) for _, ranks in groupby(ranking, lambda rank: rank.max_calls)]
+    for ranks in budgets:
+        rows = [_row(rank, rank.trials, [f"{rank.solved}/{rank.cases}"]) for rank in ranks]
+        limit = f", within {counted(most, 'run')}" if (most := ranks[0].max_calls) else ""
+        table = _table(["Solved"], rows, note if ranks is budgets[-1] else "")
+        yield replace(table, title=f"The best first{limit}")
 
 
 def _row(each: Score | Rank, trials: int, own: Sequence[str]) -> Row:
@@ -98,7 +104,7 @@ def _row(each: Score | Rank, trials: int, own: Sequence[str]) -> Row:
     return [
         each.estimator,
         each.kind,
-        number(each.max_calls, ","),
+        number(each.max_calls, ",") if isinstance(each, Score) else "",
         ok if each.ok == trials else Cell(ok, "undecided"),
         Cell(f"{each.wrong:,}", "missed") if each.wrong else number(each.wrong),
         _percent(each.error),

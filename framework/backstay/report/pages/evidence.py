@@ -20,9 +20,9 @@ from backstay.report.plots import betas, spread
 from backstay.report.wording import (
     chance,
     counted,
+    credited,
     duration,
     listed,
-    method,
     number,
     setting,
     shortened,
@@ -87,10 +87,6 @@ def _straddles(result: Result) -> bool:
     return len(margins) >= 10 and len({each is not None and each > 0 for each in margins}) == 2
 
 
-def _by(result: Result) -> str:
-    return f"by {method(result.estimator, 'probability', result.status)}"
-
-
 def _design_point(subject: Subject, results: Results) -> Table | None:
     found = subject.design
     if found is None or found.design_point is None:
@@ -120,7 +116,7 @@ def _design_point(subject: Subject, results: Results) -> Table | None:
     if len(names) > _MAX_ROWS:
         note += f" These are the {_MAX_ROWS} most important of {len(names):,}."
     headers = ["Variable", "Mean", "Design value", "Unit", "Importance", "Partial factor"]
-    title = f"Design point, {_by(found)}"
+    title = credited("Design point", found)
     return Table(headers, rows, "nrrnrr", title=title, note=note).without_blanks()
 
 
@@ -133,7 +129,7 @@ def _members(subject: Subject) -> Table | None:
     note = "Members can fail together, so their shares need not add up to 100%."
     if len(ranked) > _MAX_ROWS:
         note += f" These are the largest {_MAX_ROWS} of {len(ranked):,}."
-    return Table(["Member", "Share"], rows, "nr", title=f"Shares in pf, {_by(found)}", note=note)
+    return Table(["Member", "Share"], rows, "nr", title=credited("Shares in pf", found), note=note)
 
 
 def _moments(subject: Subject) -> Table | None:
@@ -146,7 +142,7 @@ def _moments(subject: Subject) -> Table | None:
         if found.moments.get(f"{name}_mean") is not None
     ]
     headers = ["Quantity", "Mean", "sd", "Skewness"]
-    return Table(headers, rows, "nrrr", title=f"Moments, {_by(found)}").without_blanks()
+    return Table(headers, rows, "nrrr", title=credited("Moments", found)).without_blanks()
 
 
 def _instants(subject: Subject) -> Table | None:

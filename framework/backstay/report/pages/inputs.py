@@ -8,7 +8,7 @@ import numpy as np
 from backstay.report.blocks import Block, Row, Spark, Table
 from backstay.report.pages.record import portable
 from backstay.report.plots.canvas import floats
-from backstay.report.wording import number, setting
+from backstay.report.wording import digits_apart, number, setting
 from backstay.results import Density, RandomVariable, Results
 
 _MAX_ROWS = 200
@@ -100,6 +100,5 @@ def _spark(curve: Density) -> Spark | str:
         return ""
     across, up = (x - x[0]) / (x[-1] - x[0]), density / density.max()
     outline = [(0.0, 0.0), *zip(across.tolist(), up.tolist(), strict=True), (1.0, 0.0)]
-    # Enough digits to tell the ends apart.
-    digits = int(np.clip(2.5 + np.log10(np.abs(x).max() / (x[-1] - x[0])), 3, 8))
+    digits = digits_apart(x[0], x[-1], 3)
     return Spark(outline, *(format(float(f"{end:.{digits}g}"), ".8g") for end in x[[0, -1]]))

@@ -20,7 +20,7 @@ from backstay.report.pages.record import record
 from backstay.report.pages.run import facts, grounds, pictures
 from backstay.report.pages.subjects import subjects_of
 from backstay.report.plots import betas
-from backstay.report.wording import KINDS, chance, counted, number, span, with_unit
+from backstay.report.wording import KINDS, chance, counted, digits_apart, number, span, with_unit
 from backstay.results import Results
 
 
@@ -60,12 +60,13 @@ def _banner(solution: Solution) -> Banner:
         sure = solution.kind == "probability"
         tone, label = ("met", "Value found") if sure else (tone, f"Value from an {solution.kind}")
     name = with_unit(solution.constant, solution.unit)
+    style = f".{digits_apart(*solution.value_interval or (0, 0), 4)}g"
     figures = [
         (
             name + ("" if solution.status == "ok" else ", not settled"),
-            number(solution.value, ".4g"),
+            number(solution.value, style),
         ),
-        ("95% interval", span(solution.value_interval, ".4g")),
+        ("95% interval", span(solution.value_interval, style)),
         ("Target β", number(solution.target_beta, ".4g")),
         ("Model runs", f"{solution.calls:,}"),
     ]

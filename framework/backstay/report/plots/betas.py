@@ -33,6 +33,7 @@ MARKERS: dict[Kind, str] = {"probability": "o", "approximation": "s", "index": "
 LINES: dict[Kind, Any] = {"probability": "-", "approximation": "--", "index": ":"}
 _COLOURS: dict[Kind, str] = {"probability": BLUE, "approximation": ORANGE, "index": GREY}
 _MAX_MARKERS = 40
+_FAR = 100.0  # a beta beyond any plot
 
 
 def beta_of(pf: Sequence[float | None]) -> Array:
@@ -50,34 +51,29 @@ class _Curve:
     status: Sequence[Status]
 
     def paint(self, axes: Axes, x: Array, name: str, shade: str, joined: bool = True) -> None:
-        beta, ok = floats(self.beta), np.array(self.status) == "ok"
+        beta, marker = floats(self.beta), MARKERS[self.kind]
         high, low = (beta_of([(i or (None, None))[end] for i in self.intervals]) for end in (0, 1))
-        known = floats([*beta, *low[np.isnan(beta)]])
-        if np.isfinite(known).any():
-            # An open end reaches out of the plot, which stays on the values.
-            reach = 1 + np.nanmax(known) - np.nanmin(known)
-            limits = np.nanmin(known) - reach, np.nanmax(known) + reach
-            seen = floats([*low, *high]).clip(*limits)
-            axes.update_datalim(np.column_stack([np.tile(x, 2), seen])[np.isfinite(seen)])
-            low, high = np.where(np.isnan(beta), np.nan, np.clip([low, high], -1e3, 1e3))
-            _band(axes, x, low, high, shade, joined and len(x) > 1)
-        marker = MARKERS[self.kind] if len(x) <= _MAX_MARKERS else "" if joined else "."
+        known = np.isfinite(beta)
+        _band(axes, x, np.where(known, [low, high], np.nan), shade, joined and len(x) > 1)
+        dots = marker if len(x) <= _MAX_MARKERS else "" if joined else "."
         line = LINES[self.kind] if joined else ""
-        axes.plot(x, beta, ls=line, marker=marker, ms=4, color=shade, label=label(name))
-        if (doubtful := ~ok & np.isfinite(beta)).any():
-            axes.plot(x[doubtful], beta[doubtful], MARKERS[self.kind], color=shade, mfc="white")
-            axes.plot([], [], "o", color=GREY, mfc="white", label="not converged")
-        bound = floats(beta_of([i[1] if i else None for i in self.intervals]).tolist())
-        if (bounded := np.isnan(beta) & np.isfinite(bound)).any():
-            axes.plot(x[bounded], bound[bounded], "^", color=shade, mfc="white", ms=4)
-            axes.plot([], [], "^", color=GREY, mfc="white", label="at least")
+        axes.plot(x, beta, ls=line, marker=dots, ms=4, color=shade, label=label(name))
+        for y, symbol, meaning in (
+            (np.where(np.array(self.status) == "ok", np.nan, beta), marker, "not converged"),
+            (np.where(known, np.nan, low), "^", "at least"),
+            (np.where(known, np.nan, high), "v", "at most"),
+        ):
+            if (shown := np.isfinite(y)).any():
+                axes.plot(x[shown], y[shown], symbol, color=shade, mfc="white", ms=4.5)
+                axes.plot([], [], symbol, color=GREY, mfc="white", label=meaning)
 
 
-def _band(axes: Axes, x: Array, low: Array, high: Array, shade: str, joined: bool) -> None:
-    """Show intervals without letting them set the limits of the plot."""
-    if np.isnan(low).all():
+def _band(axes: Axes, x: Array, ends: Array, shade: str, joined: bool) -> None:
+    """Show intervals (2, n). An open end runs out of the plot, and does not set its limits."""
+    if np.isnan(ends).all():
         return
-    limits = axes.dataLim.frozen()
+    axes.update_datalim(np.column_stack([np.tile(x, 2), ends.ravel()]))
+    limits, (low, high) = axes.dataLim.frozen(), ends.clip(-_FAR, _FAR)
     if joined:
         axes.fill_between(x, low, high, color=shade, alpha=0.18, lw=0)
     if not joined or (np.isnan(low).any() and len(x) <= _MAX_MARKERS):
@@ -173,7 +169,13 @@ def along(axes: Axes, history: History) -> Array:
     axes.set_xlabel(label(with_unit(history.axis, history.unit)))
     values = history.values
     if not isinstance(values[0], str):
-        return np.array(values, dtype=np.float64)
+        x = np.array(values, dtype=np.float64)
+        first = x[x > 0].min(initial=np.inf)
+        # A few times from hours to decades, as creep is tabulated, need a logarithmic axis.
+        if len(x) <= _MAX_MARKERS and x.min() >= 0 and x.max() > 1000 * first:
+            axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(first)), linscale=0.7)
+            axes.xaxis.set_major_formatter("{x:g}")
+        return x
     ticks = range(0, len(values), -(-len(values) // 12))
     names = [label(str(values[tick]), 14) for tick in ticks]
     axes.set_xticks(ticks, names, rotation=35, ha="right", rotation_mode="anchor")
@@ -223,6 +225,8 @@ def sweep(solution: Solution) -> Plot:
             axes.axvspan(*solution.value_interval, color=INK, alpha=0.1, lw=0)
         _finish(figure, solution.target_beta)
 
-    caption = "Each marker is one analysis. Shading, where there is any, has 95% confidence."
+    caption = "Each marker is one analysis."
+    if any(point.pf_interval for point in points):
+        caption += " Shading has 95% confidence."
     title = f"{'The index' if quantity == 'index' else 'β'} against {solution.constant}"
     return Plot("solve", title, caption, paint, 3.2)

@@ -20,6 +20,8 @@ from backstay.report.wording import printable, shortened
 
 INK, GREY, BLUE, ORANGE, RED = "#1c2530", "#6b7682", "#1f64a3", "#d9730d", "#b3261e"
 _SERIES = (BLUE, ORANGE, "#11866f", "#8a4fb0", "#c2518a", "#7a5c2e", "#3fa7d6", "#8f9a1b", INK)
+# The multiples of a power of ten that get a tick, by the ratio of an axis' ends.
+_LOG_STEPS = ((300, (1,)), (30, (1, 3)), (5, (1, 2, 5)))
 
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -134,10 +136,10 @@ def legend(figure: Figure) -> None:
         figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
 
 
-def plain_log(axis: Axis, style: str = ",.10g") -> None:
+def plain_log(axis: Axis) -> None:
     """Label a logarithmic axis with ordinary numbers."""
     low, high = sorted(axis.get_view_interval())
-    steps = (1,) if high > 200 * low else (1, 2, 5) if high > 5 * low else range(1, 10)
-    axis.set_major_locator(LogLocator(subs=list(steps), numticks=6 if len(steps) == 1 else 12))
+    steps = next((each for ratio, each in _LOG_STEPS if high > ratio * low), range(1, 10))
+    axis.set_major_locator(LogLocator(subs=list(steps), numticks=7 if len(steps) == 1 else 12))
     axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FuncFormatter(lambda value, _: format(value, style)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))

@@ -117,7 +117,7 @@ def trials(case: Case, labels: Sequence[str]) -> Plot | None:
         axes.tick_params(axis="y", length=0)
         legend(figure)
 
-    caption = "One marker a seed, at the largest budget; hollow if not ok. A pf of 0 has no marker."
+    caption = "Each seed at the largest budget, hollow if not ok. A pf of 0 has no marker."
     name = f"{case.name}/{case.limit_state}/trials"
     return (
         Plot(name, "Scatter over seeds", caption, paint, 2.9 + 0.1 * len(labels))

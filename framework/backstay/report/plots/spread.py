@@ -10,7 +10,7 @@ from matplotlib.ticker import PercentFormatter
 from backstay.report.blocks import Plot
 from backstay.report.plots.betas import along
 from backstay.report.plots.canvas import BLUE, GREY, INK, ORANGE, RED, floats, frame, label, legend
-from backstay.report.wording import counted, method, with_unit
+from backstay.report.wording import counted, credited, with_unit
 from backstay.results import Density, History, RandomVariable, Result, Samples
 
 _MAX_BARS = 10
@@ -19,11 +19,7 @@ _MAX_PANELS = 24
 
 def _plot(result: Result, name: str, title: str) -> tuple[str, str]:
     """Return a plot's name, and a title that says whose evidence it shows."""
-    status = result.status
-    return (
-        f"{result.limit_state}/{name}",
-        f"{title}, by {method(result.estimator, 'probability', status)}",
-    )
+    return f"{result.limit_state}/{name}", credited(title, result)
 
 
 def _density(axes: Axes, curve: Density, name: str, shade: str) -> None:
@@ -66,7 +62,7 @@ def densities(result: Result, curves: Mapping[str, Density], unit: str) -> Plot:
         legend(figure)
 
     title = "The margin" if alone else "Capacity and demand"
-    caption = "Histograms of samples. They show the bulk, and not the far tail that decides pf."
+    caption = "Histograms of samples, which show the bulk and not the far tails."
     return Plot(*_plot(result, "densities", title), caption, paint)
 
 
