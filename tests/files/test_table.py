@@ -161,6 +161,10 @@ def test_the_only_column(read, text):
         ("1990,12\n1991,15\n", ONLY, "line 1: '1990,12' may be one number or two"),
         ("1.5,2.5\n1,3\n", ONLY, "line 1: there are 2 columns"),
         ("n/a\n1.5\n2.5\n", ONLY, "line 1: .*missing"),
+        ('depth\n""\n1.5\n2.5\n', ONLY, "line 2: .*missing"),
+        ('depth\n1,5\n""\n2,5\n', ONLY, "line 3: .*missing"),
+        ("depth\ninf\n1.5\n2.5\n", ONLY, "line 2: .*not a number"),
+        ("depth\nabout 2\n1.5\n2.5\n", ONLY, "line 2: .*not a number"),
         ("1.5x\n1.5\n2.5\n", ONLY, "line 1: .*not a number"),
         ("depth\n1.5\nlost\n2.5\n", ONLY, "line 3: .*'lost' is not a number"),
         ("depth\n1.5\n---\n2.5\n", ONLY, "line 3: .*missing"),
@@ -224,6 +228,8 @@ def test_labels_are_not_taken_for_a_row_of_units(read):
         ("depth [fathoms]", "depth", "fathoms"),
         ("depth (cm)", "Depth (cm)", "cm"),
         ("depth (cm) at noon", None, "cm"),
+        ("speed (km/h) at 10 m", "speed", "km/h"),
+        ("speed at 10 m", None, None),
         ("f_y", None, None),
         ("sigma_m", "sigma_m", None),
         ("2021", "2021", None),
@@ -298,3 +304,5 @@ def test_limits(read):
         read("x\n" + "1\n" * 2**20, ONLY)
     with pytest.raises(bs.InputError, match=r"line 2: .*limit of 100,000 characters"):
         read("x\n" + "1," * 50_001, ONLY)
+    with pytest.raises(bs.InputError, match=r"line 1: .*limit of 2,000 columns"):
+        read("1," * 2001, RECORD)

@@ -39,6 +39,8 @@ def test_encodings_and_line_ends(tmp_path, mark, encoding, newline):
         ("Größe, Fläche in m², 5 ‰, €, ¿qué? créée", "cp1252"),
         ("Prędkość wiatru, siła, obciążenie", "cp1250"),
         ("Скорость ветра;12", "cp1251"),
+        ('title = "風速の表"', "cp932"),
+        ("a = \u201cnormal\u201d \u2013 \u201cx\u201d\n", "cp1252"),
         ("Скорость ветра;12\n", "utf-16-le"),
     ],
 )

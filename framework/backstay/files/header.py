@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 
 from backstay.errors import InputError
 from backstay.files.numerals import is_gap, is_number
-from backstay.files.rows import Row
+from backstay.files.rows import MAX_COLUMNS, Row
 from backstay.files.units import is_unit
 
 _BRACKETS = re.compile(r"(.*?)\s*[(\[{]([^()\[\]{}]*)[)\]}]")
 _SEPARATOR = re.compile(r"\s+in\s+|\s*[,/]\s*|[\s_]+|(?=[%‰°])")
+_NEARLY_A_NUMBER = re.compile(r"\W?(inf|infinity|∞)|(about|approx|ca|over|under)\W+[\d.,]+", re.I)
 # After a name, these are far more often a subscript than a unit: f_y, x_1, series a.
 _SUBSCRIPTS = frozenset("a c d g k t y 1 - count counts strain none".split())  # noqa: SIM905
 
@@ -43,13 +44,16 @@ class Heading:
         text = " ".join(cell[:200].split())
         if match := _BRACKETS.fullmatch(text):
             return cls(index, text, match[1].rstrip("_,/ "), match[2].strip() or None, True)
+        # As in `speed (km/h) at 10 m`
+        if inner := next(filter(is_unit, re.findall(r"[(\[](.*?)[)\]]", text)), None):
+            return cls(index, text, re.split(r"\s*[(\[]", text)[0], inner, True)
         for separator in _SEPARATOR.finditer(text, 1):
             unit = text[separator.end() :].replace("_per_", "/").replace("_", "/")
-            if unit.casefold() not in _SUBSCRIPTS and is_unit(unit):
+            # The m of `speed at 10 m` is no unit of the column.
+            measure = re.search(r"\s[\d.,]+$", text[: separator.start()]) and separator[0] == " "
+            if unit.casefold() not in _SUBSCRIPTS and is_unit(unit) and not measure:
                 return cls(index, text, text[: separator.start()], unit)
-        # Brackets in the middle: `speed (km/h) at 10 m` was caught above, `speed (km/h) max` not.
-        inner = next((u for u in re.findall(r"[(\[](.*?)[)\]]", text) if is_unit(u)), None)
-        return cls(index, text, text, inner, inner is not None)
+        return cls(index, text, text)
 
 
 @dataclass(frozen=True)
@@ -75,6 +79,10 @@ def find_layout(rows: Sequence[Row], names: Collection[str], labels: Collection[
 
     `labels` are the keys of columns of text, where `m` or `N` is a label and no unit.
     """
+    for row in rows:
+        if _filled(row) > MAX_COLUMNS:
+            cause = f"the row has more than the limit of {MAX_COLUMNS:,} columns"
+            raise InputError(cause, place=f"line {row.line}")
     data = [row for row in rows if not row.comment]
     if not data:
         raise InputError("the file holds no table")
@@ -150,7 +158,9 @@ def _is_wide(row: Row, width: int) -> bool:
 
 def _looks_numeric(cell: str) -> bool:
     """Mistyped numbers and dates count too, so that a bad first row is not taken for a title."""
-    return bool(re.match(r"\W{0,2}\d", cell)) and sum(map(str.isalpha, cell)) < 4
+    if re.match(r"\W{0,2}\d", cell):
+        return sum(map(str.isalpha, cell)) < 4
+    return _NEARLY_A_NUMBER.fullmatch(cell) is not None
 
 
 def _has_data(row: Row) -> bool:
@@ -159,7 +169,7 @@ def _has_data(row: Row) -> bool:
 
 
 def _begins_with_number(row: Row) -> bool:
-    return not row.comment and _looks_numeric(next(filter(None, row.cells)))
+    return not row.comment and _looks_numeric(next(filter(None, row.cells), ""))
 
 
 def _is_title(row: Row, width: int) -> bool:
@@ -175,7 +185,7 @@ def _is_unit_row(row: Row, textual: Collection[int] = ()) -> bool:
         return False
     cells = [cell for cell in row.cells if cell]
     # A lone dash is a missing value; a row of them says that no column has a unit.
-    if any(map(is_number, cells)) or (len(cells) == 1 and is_gap(cells[0])):
+    if any(map(is_number, cells)) or (len(cells) < 2 and is_gap("".join(cells))):
         return False
     return all(
         is_unit(cell) or re.fullmatch(r"[(\[].*[)\]]|units?:?", cell, re.I) for cell in cells

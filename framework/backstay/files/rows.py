@@ -12,6 +12,7 @@ from backstay.files.units import is_unit
 
 MAX_LINES = 2**20  # as many as a spreadsheet has
 MAX_LINE_LENGTH = 100_000
+MAX_COLUMNS = 2_000
 SAMPLE = 200
 """The rows in which the delimiter and the header are looked for."""
 
@@ -48,7 +49,8 @@ def split_rows(text: str, needed: int) -> tuple[str, Iterator[Row]]:
     else:
         delimiter = _delimiter(lines, needed)
     rows = _delimited(lines, delimiter) if delimiter.strip(" ") else _spaced(lines, delimiter)
-    return delimiter, (row for row in rows if any(row.cells))
+    # In a table of one column, "" is how CSV writers tell an empty cell from a blank row.
+    return delimiter, (row for row in rows if any(row.cells) or lines[row.line - 1] == '""')
 
 
 def _delimiter(lines: Sequence[str], needed: int) -> str:
@@ -82,7 +84,9 @@ def _delimiter(lines: Sequence[str], needed: int) -> str:
 
 def _decimal_commas(sample: dict[int, str]) -> bool:
     """Whether lines like `12,5` are one column of decimals, and not two of whole numbers."""
-    lines = {number: line.strip().rstrip(";% ") for number, line in sample.items()}
+    lines = {
+        number: line.strip().replace('""', "").rstrip(";% ") for number, line in sample.items()
+    }
     first = next((number for number, line in lines.items() if is_number(line)), None)
     if first is None:
         return False
@@ -147,7 +151,9 @@ def _spaced(lines: Sequence[str], delimiter: str) -> Iterator[Row]:
         if delimiter == ONE_COLUMN:
             cells = [text[1:-1].strip() if _QUOTED.fullmatch(text) else text]
         elif "  " in text and not re.search(r'\d|"', re.sub(r"[(\[][^()\[\]]*[)\]]", "", text)):
-            cells = re.split(r"\s{2,}(?![\s(\[])", text)  # aligned names may hold single spaces
+            cells = re.split(
+                r"(?<!\s)\s{2,}+(?![(\[])", text
+            )  # aligned names may hold single spaces
             cells = text.split() if all(map(is_unit, re.findall(r"[^\s()\[\]]+", text))) else cells
         else:
             cells = [quoted or word for quoted, word in _WORD.findall(text)]

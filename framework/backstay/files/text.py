@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from backstay.errors import InputError
@@ -23,6 +24,8 @@ _NOT_TEXT = {
     b"{\\rtf": "a rich text document",
 }
 _SAVE = "Save it as plain text (a table as CSV), best in UTF-8."
+# Kana and most kanji take two bytes, and the second may be that of a backslash or a bar.
+_JAPANESE = re.compile(rb"(?:[\x81-\x9f][\x40-\xfc]){2}")
 # Cyrillic words are runs of high bytes. The Polish and Czech letters of code page 1250 would
 # be signs such as a superscript one in the middle of a word in code page 1252.
 _CYRILLIC = re.compile(rb"(?<![A-Za-z])[\xc0-\xff][\xe0-\xff]{3}")
@@ -82,6 +85,9 @@ def _decode(data: bytes) -> str:
     except UnicodeDecodeError:
         if data.startswith(codecs.BOM_UTF8):
             raise
+    if _JAPANESE.search(data):
+        with suppress(UnicodeDecodeError):
+            return data.decode("cp932")
     return data.decode(_code_page(data[: 2**16]), errors="replace")
 
 

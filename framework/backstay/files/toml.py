@@ -18,7 +18,7 @@ _TOKEN = re.compile(
     r'|(?P<long>"""(?:[^"\\]++|\\[\s\S]|"(?!""))*+(?:"{3,5}|\\?\Z)'
     r"|'''(?:[^']++|'(?!''))*+(?:'{3,5}|\Z))"
     r"""|(?P<string>"(?:[^"\\\n]++|\\.)*+"|'[^'\n]*+')"""
-    rf'|["{_DOUBLE}](?P<double>[^"{_DOUBLE}\n]*+)["{_DOUBLE}]'
+    rf'|(?<!\\)["{_DOUBLE}](?P<double>[^"{_DOUBLE}\n]*+)["{_DOUBLE}]'
     rf"|['{_SINGLE}](?P<single>[^'{_SINGLE}\n]*+)['{_SINGLE}]"
     rf"""|(?P<unclosed>["'{_DOUBLE}{_SINGLE}].*)"""
     rf"""|[^#"'{_DOUBLE}{_SINGLE}]+"""
