@@ -93,6 +93,14 @@ def compare(
         show(comparison_view(comparison))
     if csv:
         write_csv(csv, CSV_HEADER, csv_rows(comparison))
+    if plot:
+        from backstay.report.plots.canvas import figure_of
+        from backstay.report.plots.errors import panels
+
+        try:
+            figure_of(panels(comparison.cases), titled=True).savefig(plot, dpi=150)
+        except OSError as error:
+            raise InputError(f"the plot cannot be written: {error.strerror}", plot) from None
     if report:
         from backstay.report import write_report
 

@@ -8,6 +8,7 @@ from backstay.choosing import Method, methods_of
 from backstay.errors import InputError, suggest
 from backstay.estimate import Note
 from backstay.estimator import Estimator
+from backstay.inline_options import with_options
 from backstay.options import fold
 from backstay.plugins import registry
 from backstay.study import Study, load_study
@@ -52,10 +53,7 @@ def _load(given: Study | Path | str) -> list[Study]:
 
 
 def entrants(study: Study, asked: Sequence[str | Estimator]) -> tuple[list[Method], list[Note]]:
-    """Return the estimators that are asked for, or the study's, or all that are installed.
-
-    A name may carry options, as `is:samples=20,draws=random`. They override the study's.
-    """
+    """Return the estimators that are asked for, or the study's, or all that are installed."""
     notes = []
     if not asked and not study.estimators:
         working = []
@@ -66,20 +64,4 @@ def entrants(study: Study, asked: Sequence[str | Estimator]) -> tuple[list[Metho
             except InputError as error:
                 notes.append(Note("left_out", f"'{entry.name}' is left out: {error}"))
         asked = working
-    tables = {each: _table(study, each) for each in asked if isinstance(each, str) and ":" in each}
-    widened = study.model_copy(update={"estimators": {**study.estimators, **tables}})
-    return methods_of(widened, asked), notes
-
-
-def _table(study: Study, spec: str) -> dict[str, object]:
-    name, _, listed = (part.strip() for part in spec.partition(":"))
-    own = next(
-        (table for label, table in study.estimators.items() if fold(label) == fold(name)), {}
-    )
-    table: dict[str, object] = {"use": name, **own}
-    for setting in listed.split(","):
-        key, equals, value = (part.strip() for part in setting.partition("="))
-        if not equals:
-            raise InputError(f"write NAME:KEY=VALUE,KEY=VALUE, not '{spec}'", place="--estimator")
-        table[key] = value
-    return table
+    return with_options(study, asked), notes

@@ -17,7 +17,7 @@ from backstay_plugins.estimators.moments.margins import (
 from backstay_plugins.estimators.moments.response_function import WEIGHTS, fit
 
 FEWEST_RUNS = 5
-"""For each input: the fewest with which cross-validation can choose a parabola or a cubic."""
+"""For each input: the fewest with which cross-validation can choose a line or a parabola."""
 
 _REACH = 3.0  # sd each side of the median
 

@@ -45,22 +45,28 @@ def fit(u: Array, responses: Array) -> ResponseFunctions:
     weights /= weights.sum()
     root = np.sqrt(weights)[:, None]
     weighted = root * responses
-    orders = min(HIGHEST_ORDER, len(u) - 2)
+    # One order more would fit any odd response exactly, even with a run left out.
+    orders = min(HIGHEST_ORDER, len(u) - 3)
     q, r = np.linalg.qr(root * polynomial.polyvander(u, orders))
     projections = q.T @ weighted
 
     coefficients = np.zeros((HIGHEST_ORDER + 1, responses.shape[1]))
-    unexplained, best = np.zeros(responses.shape[1]), np.full(responses.shape[1], np.inf)
-    exact = 1e-22 * (weighted**2).sum(axis=0)
+    unexplained, chosen, best = np.zeros((3, responses.shape[1]))
+    best += np.inf
+    seen = (weighted**2).sum(axis=0) - projections[0] ** 2 + 1e-300
     for terms in range(2, orders + 2):
         residual = weighted - q[:, :terms] @ projections[:terms]
         leverage = (q[:, :terms] ** 2).sum(axis=1, keepdims=True)
         error = ((residual / (1 - leverage)) ** 2).sum(axis=0)
-        # A higher order must halve the error: by luck alone it often lowers it a little, and
-        # it swings widely beyond the outermost runs.
-        better = (error < best / 2) & (best > exact)
-        solved = np.linalg.solve(r[:terms, :terms], projections[:terms, better])
-        coefficients[:terms, better] = solved
+        solved = np.linalg.solve(r[:terms, :terms], projections[:terms])
+        # No run tests the variance that a polynomial gains beyond the outermost ones. It counts
+        # as error, unless the polynomial is all but exact between them.
+        values = polynomial.polyvander(_NODES, terms - 1) @ solved
+        beyond = np.maximum(WEIGHTS @ (values - WEIGHTS @ values) ** 2 - seen, 0)
+        doubt = error + beyond * np.minimum(30 * error, seen) / seen
+        # By luck alone a higher order often does a little better, so it must do twice as well.
+        better = (doubt < best / 2) & (best > 1e-22 * seen)
+        coefficients[:terms, better] = solved[:, better]
         unexplained[better] = (residual[:, better] ** 2).sum(axis=0)
-        best[better] = error[better]
-    return ResponseFunctions(coefficients, unexplained, best)
+        best[better], chosen[better] = doubt[better], error[better]
+    return ResponseFunctions(coefficients, unexplained, chosen)

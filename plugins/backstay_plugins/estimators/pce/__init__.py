@@ -76,13 +76,14 @@ class PolynomialChaos(Estimator):
         """Return the problem with a budget, the size of the design and the effort of a test."""
         dimension, budget = problem.dimension, problem.remaining
         size = max(min(10 + 8 * dimension, 100), 3 * dimension)
+        scouts = min(16 + 8 * dimension, 160)
         pool = min(100_000, 2**22 // dimension)
         if problem.cheap and (budget is None or budget >= 2000 + 10 * dimension):
-            size, effort = size + 300, Effort(60, 100, pool)
+            size, effort = size + 300, Effort(60, 5 * scouts, pool)
         else:
-            effort = Effort(16, min(8 + 2 * dimension, 24), pool // 2)
+            effort = Effort(16, scouts, pool // 2)
             if budget is None:
-                tails = (120 + 4 * dimension) * min(len(problem.events), 4)
+                tails = (120 + 2 * scouts) * min(len(problem.events), 4)
                 problem = problem.limited((self.samples or size) + tails)
             elif budget >= 40:
                 size = min(size, budget * 2 // 3)

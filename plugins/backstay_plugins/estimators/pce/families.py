@@ -1,7 +1,9 @@
 """Orthonormal polynomials of one variable, for each axis of standard normal space."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -41,15 +43,22 @@ def families(problem: Problem) -> list[Family]:
     Products of lognormals suit the first, and sums or bounded variables the second. Both are
     standardised, so no result depends on units.
     """
-    import chaospy
-
-    ((centres, squares),) = chaospy.construct_recurrence_coefficients(
-        HIGHEST_DEGREE, chaospy.Normal(0, 1)
-    )
+    centres, squares = _hermite()
     each = np.ones(problem.dimension)
     hermite = Family("hermite", np.asarray, np.outer(centres, each), np.outer(squares**0.5, each))
     own = None if problem.correlated else _own(problem)
     return [hermite, own] if own else [hermite]
+
+
+@cache
+def _hermite() -> Array:
+    with warnings.catch_warnings():
+        # numpoly 1.2 passes where=True, which NumPy 2.4 warns of to no purpose.
+        warnings.filterwarnings("ignore", "'where' used without 'out'")
+        import chaospy
+
+        normal = chaospy.Normal(0, 1)
+        return np.asarray(chaospy.construct_recurrence_coefficients(HIGHEST_DEGREE, normal)[0])
 
 
 def _own(problem: Problem) -> Family | None:

@@ -45,14 +45,17 @@ def scouts(pf: float, size: int, dimension: int, rng: np.random.Generator) -> Ar
     sparse = np.zeros((groups, dimension))
     signs = rng.choice([-extreme, extreme], dimension)
     sparse[np.arange(dimension) % groups, rng.permutation(dimension)] = signs
+    # Every second one goes inside, evenly by volume, where an island of failure may lie.
+    inward = ((np.arange(size) + rng.random()) / size) ** (1 / dimension)
+    radii = radius * np.where(np.arange(size) % 2, rng.permutation(inward), 1)
     if dimension == 1:
-        return np.vstack([sparse, -sparse])
+        return np.vstack([sparse, -sparse, radius * np.linspace(-1, 1, size + 2)[1:-1, None]])
 
-    candidates = rng.standard_normal((10 * size, dimension))
+    candidates = rng.standard_normal((5 * size, dimension))
     candidates /= np.linalg.norm(candidates, axis=1, keepdims=True)
     closeness = np.abs(candidates @ sparse.T / np.linalg.norm(sparse, axis=1)).max(axis=1)
     spread = []
     for _ in range(size):
         spread.append(candidates[closeness.argmin()])
         closeness = np.maximum(closeness, candidates @ spread[-1])
-    return np.vstack([sparse, -sparse, radius * np.array(spread)])
+    return np.vstack([sparse, -sparse, radii[:, None] * np.array(spread)])

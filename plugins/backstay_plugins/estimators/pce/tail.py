@@ -19,13 +19,14 @@ from backstay_plugins.estimators.pce.regression import Regression
 from backstay_plugins.estimators.shares import shares_from
 
 _ROUNDS = 8
+_FIRST_SCOUTS = 24
 _BOUND = 1e-9  # on pf, where neither the series nor scouts beyond that find a failure
 _MOST_MEMBERS = 24  # a larger system is fitted as one function
 
 
 @dataclass(frozen=True)
 class Effort:
-    """The runs in each test, and the points at which the series is integrated."""
+    """The runs on the boundary, the scouts, and the points of integration."""
 
     boundary: int
     scouts: int
@@ -140,6 +141,8 @@ class Tail:
         """Add runs at `u`, if the budget has room for them all."""
         if self._problem.affordable(len(u)) < len(u):
             return False
+        if not len(u):
+            return True
         members = self._problem.evaluate(u).of(self._event.members)
         self._u, self._members = np.vstack([self._u, u]), np.vstack([self._members, members])
         return True
@@ -153,11 +156,15 @@ class Tail:
         self, estimate: Estimate, level: Callable[[Array], Array], rare: float
     ) -> Estimate:
         """Pass an estimate only if no run, near or far, is much nearer to the other side."""
-        far = points.scouts(rare, self._effort.scouts, self._problem.dimension, self._rng)
-        if not self._run(far):
+        dimension = self._problem.dimension
+        far = points.scouts(rare, self._effort.scouts, dimension, self._rng)
+        # The first few find most faults. The rest go only if those find none, as the budget allows.
+        if not self._run(far[:_FIRST_SCOUTS]):
             return _unchecked(estimate)
+        if self._excess(level, far).max() <= 0:
+            self._run(far[_FIRST_SCOUTS:][: self._problem.affordable(len(far))])
         excess = self._excess(level, far)
-        if (excess <= 0).all():
+        if excess.max() <= 0:
             return estimate
         # Runs further in show the next series how much of that direction fails.
         worst = self._u[np.argsort(-excess)[: min(int((excess > 0).sum()), 3)]]
@@ -177,7 +184,7 @@ class Tail:
 
     def _one_sided(self, level: Callable[[Array], Array]) -> Estimate:
         """The series never changes sign, so all that can be had is a bound."""
-        far = points.scouts(_BOUND / 10, self._effort.scouts, self._problem.dimension, self._rng)
+        far = points.scouts(_BOUND / 10, _FIRST_SCOUTS, self._problem.dimension, self._rng)
         confirmed = self._run(far) and self._sd > 0 and (self._excess(level, far) <= 0).all()
         failed = self._event.combine(self._members) <= 0
         bound = self._interval(0, _BOUND if confirmed else binomial_interval(0, self._worth)[1])
