@@ -1,7 +1,6 @@
 """One call of a provider's `respond`, turned into an `Outcome` whatever it does."""
 
 import errno
-import math
 import sys
 import traceback
 from collections.abc import Mapping
@@ -14,6 +13,7 @@ import numpy as np
 from backstay.arrays import Array
 from backstay.errors import AnalysisError, BackstayError, RunError
 from backstay.execution.outcome import Outcome
+from backstay.execution.packed import Packed
 from backstay.provider import Provider
 
 _NO_ROOM = {errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC)}
@@ -34,7 +34,7 @@ def attempt(provider: Provider, inputs: Mapping[str, float]) -> Outcome:
                 "command goes on from here"
             ) from None
         if not isinstance(error, BackstayError | ChildProcessError):
-            traceback.print_exc(file=sys.stderr)
+            _print_traceback(error)
         if isinstance(error, SystemExit | ChildProcessError):
             return Outcome("crash", message=describe(error), seconds=seconds, retry=True)
         retry = isinstance(error, _PASSING)
@@ -53,20 +53,37 @@ def describe(error: BaseException) -> str:
     return " ".join(text.split())[:1000].encode(errors="replace").decode()
 
 
-def _checked(responses: object) -> dict[str, float | Array]:
+def _print_traceback(error: BaseException) -> None:
+    """Start at the model's own code: the frames that lead there are the same every time."""
+    frames = error.__traceback__
+    while frames and frames.tb_next and _is_ours(frames.tb_frame.f_globals.get("__name__", "")):
+        frames = frames.tb_next
+    traceback.print_exception(type(error), error, frames, file=sys.stderr)
+
+
+def _is_ours(module: str) -> bool:
+    return module.partition(".")[0] in ("backstay", "backstay_plugins")
+
+
+def _checked(responses: object) -> Packed:
     if not isinstance(responses, Mapping):
         raise RunError(f"the model must return a dict of responses, not {responses!r:.80}")
-    checked = {}
+    numbers = {}
     for name, value in responses.items():
         if not isinstance(name, str):
             raise RunError(f"the name of a response must be text, not {name!r:.80}")
-        checked[str(name)] = _numbers(name, value() if callable(value) else value)
-    return checked
+        numbers[name] = _numbers(name, value() if callable(value) else value)
+    packed = Packed.of(numbers)
+    if not np.isfinite(np.frombuffer(packed.data, "<f8")).all():
+        name = next(name for name, value in packed.items() if not np.isfinite(value).all())
+        fault = "NaN" if np.isnan(packed[name]).any() else "infinite"
+        raise RunError(f"the response '{name}' is {fault}")
+    return packed
 
 
 def _numbers(name: str, value: Any) -> float | Array:
-    if isinstance(value, float) and math.isfinite(value):
-        return float(value)
+    if isinstance(value, float):
+        return value
     try:
         array = np.asarray(value)
     except (ValueError, TypeError):  # ragged lists
@@ -75,9 +92,4 @@ def _numbers(name: str, value: Any) -> float | Array:
         raise RunError(
             f"the response '{name}' must be a number or a flat list of numbers, not {value!r:.80}"
         )
-    # The copy matters: a model may fill the same array again in its next run.
-    numbers = array.astype(np.float64)
-    if not np.isfinite(numbers).all():
-        fault = "NaN" if np.isnan(numbers).any() else "infinite"
-        raise RunError(f"the response '{name}' is {fault}")
-    return numbers if numbers.ndim else float(numbers)
+    return array if array.ndim else float(array)

@@ -1,39 +1,15 @@
-"""One worker process as its parent sees it: started when needed, and again after it dies."""
+"""A place for one run at a time: its process is started when needed, and again if it dies."""
 
-import os
-import pickle
-import signal
-import subprocess
-import sys
-import tempfile
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from math import inf
-from time import monotonic
-from typing import Any, Literal
+from typing import Any
 
 from backstay.errors import AnalysisError
-from backstay.execution import capture, guard
 from backstay.execution.job import Job
-from backstay.execution.outcome import Outcome
+from backstay.execution.process import Ended, Process
 from backstay.execution.session import Point, Reply, failure
-from backstay.execution.worker import GREETING
 
-THREAD_LIMITS = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
-_BOOT = "import sys; sys.path[:] = sys.argv[1:]; from backstay.execution.worker import main; main()"
 _START_ALLOWANCE = 120.0  # s on top of the time-out: imports are no part of a run
-_POLL = 0.05  # s
-
-
-class _Ended(Exception):
-    def __init__(self, status: Literal["crash", "timeout"], cause: str, output: str, age: float):
-        self.outcome = Outcome(status, message=cause, output=output, seconds=age, retry=True)
 
 
 class Child:
@@ -52,24 +28,28 @@ class Child:
     ) -> None:
         self._job, self._limit = job, timeout or inf
         self._wanted, self._visible = wanted, visible
-        self._process: _Process | None = None
+        self._process: Process | None = None
+        self._pace = 0.0
 
     def run(self, points: Sequence[Point], patience: float) -> list[Reply]:
         """Return the first runs: as many as start within `patience` seconds, up to a crash."""
         replies: list[Reply] = []
         process = self._started()
+        # Being woken for each of many cheap runs would take a tenth of the processor.
+        nap = 0.9 * min(patience, self._pace * (len(points) - 1))
         try:
-            for reply in process.ask(("run", points, patience), self._limit):
+            for reply in process.ask(("run", points, patience), self._limit, nap):
                 replies.append(reply)
-        except _Ended as end:
-            if len(replies) < len(points) and self._wanted():
+            self._pace = sum(outcome.seconds for outcome, _ in replies) / len(replies)
+        except Ended as end:
+            if len(replies) < len(points) and not process.dismissed:
                 replies.append((end.outcome, {}))
         return replies
 
     def call(self, method: str, inputs: Point) -> Any:
         try:
             (value,) = self._started().ask(("call", method, inputs), self._limit)
-        except _Ended as end:
+        except Ended as end:
             raise failure(method, end.outcome.message, end.outcome.output) from None
         return value
 
@@ -78,126 +58,19 @@ class Child:
             self._process.close()
             self._process = None
 
-    def _started(self) -> "_Process":
+    def _started(self) -> Process:
         if self._process is not None and self._process.ready():
             return self._process
         self.close()
         try:
-            self._process = _Process(self._wanted, self._visible)
+            self._process = Process(self._wanted, self._visible)
             request = ("start", self._job, self._visible)
             list(self._process.ask(request, self._limit + _START_ALLOWANCE))
         except BaseException as error:
             self.close()
-            if isinstance(error, _Ended):
+            if isinstance(error, Ended):
                 raise failure("start", error.outcome.message, error.outcome.output) from None
             if isinstance(error, OSError):
                 raise AnalysisError(f"no worker process could be started: {error}") from None
             raise
         return self._process
-
-
-class _Process:
-    def __init__(self, wanted: Callable[[], bool], visible: bool) -> None:
-        # The parent owns the log, to read the last words of a worker that has died.
-        self._log = tempfile.TemporaryFile()  # noqa: SIM115
-        # -u also unbuffers C's streams. -B: a .pyc misses an edit within the same second.
-        self._worker = _spawn(
-            ["-u", "-B", "-c", _BOOT, *(os.path.abspath(each) for each in sys.path)],  # noqa: PTH100
-            stdout=subprocess.PIPE,
-            stderr=None if visible else self._log,
-            env=dict.fromkeys(THREAD_LIMITS, "1")
-            | {"PYTHONIOENCODING": "utf-8"}
-            | dict(os.environ),
-        )
-        self._guard = _spawn(
-            ["-P", guard.__file__, str(self._worker.pid)],
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-        )
-        self._deadline = inf
-        self._greeted = self._busy = self._expired = False
-        self._lock = threading.Lock()
-        self._closed = threading.Event()
-        threading.Thread(target=self._watch, args=(wanted,), daemon=True).start()
-
-    def ready(self) -> bool:
-        return not (self._busy or self._closed.is_set()) and self._worker.poll() is None
-
-    def ask(self, request: tuple[Any, ...], limit: float) -> Iterator[Any]:
-        """Yield the answers to a request, allowing `limit` seconds for each."""
-        requests, replies = self._worker.stdin, self._worker.stdout
-        assert requests is not None
-        assert replies is not None
-        self._busy = True
-        start = monotonic()
-        self._deadline = start + limit
-        try:
-            # A start-up hook of the installation may have printed something first.
-            self._greeted = self._greeted or GREETING in iter(replies.readline, b"")
-            requests.write(pickle.dumps(request))
-            requests.flush()
-            while (message := pickle.load(replies))[0] not in ("done", "raise"):
-                with self._lock:
-                    start, expired = monotonic(), self._expired
-                    self._deadline = start + limit
-                yield message[1]
-                if expired:  # it answered as it was being killed: the next run is not to blame
-                    return
-        except (EOFError, OSError, pickle.UnpicklingError):
-            raise self._ended(limit, monotonic() - start) from None
-        with self._lock:
-            self._deadline, self._busy = inf, self._expired
-        if message[0] == "raise":
-            raise message[1]
-
-    def close(self) -> None:
-        """End the worker. One that is idle may first close its files."""
-        with suppress(OSError, subprocess.TimeoutExpired):
-            if not self._busy and self._worker.stdin:
-                self._worker.stdin.close()
-                self._worker.wait(2)
-        self._kill()
-        for stream in (self._worker.stdin, self._worker.stdout, self._guard.stdin, self._log):
-            with suppress(OSError):
-                if stream is not None:
-                    stream.close()
-
-    def _kill(self) -> None:
-        with self._lock:
-            if not self._closed.is_set():
-                guard.end_tree(self._worker.pid, alive=self._worker.poll() is None)
-                self._guard.kill()
-                self._worker.wait()
-                self._guard.wait()
-                self._closed.set()
-
-    def _watch(self, wanted: Callable[[], bool]) -> None:
-        while not self._closed.wait(_POLL):
-            with self._lock:
-                self._expired = monotonic() > self._deadline
-            # A dead worker's orphans may hold its pipe open, so its end is not always heard.
-            if self._expired or self._worker.poll() is not None or not wanted():
-                self._kill()
-
-    def _ended(self, limit: float, age: float) -> _Ended:
-        with suppress(subprocess.TimeoutExpired):
-            self._worker.wait(1)  # its pipe closes a moment before its exit code is known
-        self._kill()
-        output = capture.tail(self._log.fileno())
-        if self._expired:
-            return _Ended("timeout", f"stopped at the time-out of {limit:g} s", output, age)
-        if (code := self._worker.returncode) >= 0:
-            return _Ended("crash", f"the model's process exited with code {code}", output, age)
-        cause = f"the model's process was ended by signal {-code} ({signal.strsignal(-code)})"
-        return _Ended("crash", cause, output, age)
-
-
-def _spawn(arguments: list[str], **streams: Any) -> "subprocess.Popen[bytes]":
-    """Start Python in a group of its own, which the terminal's Ctrl-C does not reach."""
-    return subprocess.Popen(
-        [sys.executable, *arguments],
-        stdin=subprocess.PIPE,
-        start_new_session=True,
-        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        **streams,
-    )

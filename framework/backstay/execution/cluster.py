@@ -43,7 +43,8 @@ class Cluster:
         contents = {path: path.read_bytes() for path, known in job.files.items() if known}
         parcel = pickle.dumps(remote.Parcel(key, job, contents, timeout))
         try:
-            self._client: Any = distributed.Client(address, timeout=_CONNECT, set_as_default=False)
+            connect: Any = distributed.Client
+            self._client = connect(address, timeout=_CONNECT, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:
             cause = f"no Dask scheduler answers at '{address}': {error}"
             raise InputError(cause, place="--scheduler") from None

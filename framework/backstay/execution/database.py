@@ -22,8 +22,9 @@ _TABLES = (
         model INTEGER NOT NULL, path TEXT NOT NULL, digest TEXT NOT NULL,
         UNIQUE (model, path, digest))""",
     """CREATE TABLE runs (
-        id INTEGER PRIMARY KEY, model INTEGER NOT NULL, key BLOB NOT NULL, inputs TEXT NOT NULL,
-        status TEXT NOT NULL, responses TEXT NOT NULL, message TEXT NOT NULL,
+        id INTEGER PRIMARY KEY, model INTEGER NOT NULL, key BLOB NOT NULL,
+        input_names TEXT NOT NULL, inputs BLOB NOT NULL, status TEXT NOT NULL,
+        response_names TEXT NOT NULL, responses BLOB NOT NULL, message TEXT NOT NULL,
         output TEXT NOT NULL, seconds REAL NOT NULL, finished REAL NOT NULL, retry TEXT,
         checksum INTEGER NOT NULL, UNIQUE (model, key))""",
 )

@@ -38,7 +38,7 @@ def export_runs(journal: Journal, target: Path | TextIO, failed_only: bool = Fal
 
 
 def _responses(record: Record) -> dict[str, float]:
-    cells = {}
+    cells: dict[str, float] = {}
     for name, value in record.outcome.responses.items():
         if isinstance(value, np.ndarray):
             cells |= {f"{name}[{index}]": each for index, each in enumerate(value.tolist())}

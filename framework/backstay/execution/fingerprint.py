@@ -66,7 +66,8 @@ class _Outline:
         if type(thing) is dict:
             return list(thing.items())
         if isinstance(thing, BaseModel):
-            return [type(thing), [(key, getattr(thing, key)) for key in type(thing).model_fields]]
+            fields = [(key, getattr(thing, key)) for key in type(thing).model_fields]
+            return [type(thing), fields, sorted((thing.model_extra or {}).items())]
         if isinstance(thing, ModuleType):
             return [thing.__name__, _module_parts(thing)]
         if isinstance(thing, CodeType):
@@ -129,7 +130,9 @@ def _names(code: CodeType) -> Iterator[str]:
 def _class_parts(kind: type) -> Any:
     if _installed(kind.__module__):
         package = sys.modules[kind.__module__.partition(".")[0]]
-        return [kind.__module__, kind.__qualname__, str(vars(package).get("__version__"))]
+        file = vars(sys.modules[kind.__module__]).get("__file__")
+        code = digest(Path(file)) if file and issubclass(kind, Provider) else ""
+        return [kind.__module__, kind.__qualname__, str(vars(package).get("__version__")), code]
     members = [
         (name, member)
         for name, member in vars(kind).items()

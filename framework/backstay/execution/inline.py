@@ -11,7 +11,7 @@ from threadpoolctl import ThreadpoolController
 
 from backstay.execution import capture
 from backstay.execution.backend import Chunk
-from backstay.execution.child import THREAD_LIMITS
+from backstay.execution.process import THREAD_LIMITS
 from backstay.execution.session import Point, Session
 from backstay.execution.sources import Watch
 from backstay.provider import Provider

@@ -61,8 +61,8 @@ class Job:
 
 def _pickled(provider: Provider) -> bytes:
     """Pickle the user's functions by value, as they are in memory; failing that, by name."""
-    for functions_by_value in (True, False):
-        pickler = _Pickler(buffer := io.BytesIO(), functions_by_value)
+    for as_in_memory in (True, False):
+        pickler = _Pickler(buffer := io.BytesIO(), as_in_memory)
         try:
             pickler.dump(provider)
         except Exception as error:
@@ -80,29 +80,28 @@ def _pickled(provider: Provider) -> bytes:
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    def __init__(self, file: io.BytesIO, functions_by_value: bool) -> None:
+    def __init__(self, file: io.BytesIO, as_in_memory: bool) -> None:
         super().__init__(file)
-        self.functions_by_value = functions_by_value
+        self.as_in_memory = as_in_memory
         self.registered: list[ModuleType] = []
 
     def persistent_id(self, thing: object) -> str | None:
         return str(thing) if isinstance(thing, Path) else None
 
     def reducer_override(self, thing: object) -> Any:
-        if isinstance(thing, FunctionType | type):
-            module = sys.modules.get(thing.__module__)
-            if (
-                module is not None
-                and local_file(module)
-                and module.__name__ not in cloudpickle.list_registry_pickle_by_value()
-                and (
-                    (self.functions_by_value and isinstance(thing, FunctionType))
-                    or not _importable(module)
-                )
-            ):
+        if isinstance(thing, FunctionType | type | ModuleType):
+            module = thing if isinstance(thing, ModuleType) else sys.modules.get(thing.__module__)
+            if module is not None and self._goes_by_value(module, isinstance(thing, type)):
                 cloudpickle.register_pickle_by_value(module)
                 self.registered.append(module)
         return super().reducer_override(thing)
+
+    def _goes_by_value(self, module: ModuleType, for_class: bool) -> bool:
+        if not local_file(module) or module.__name__ in cloudpickle.list_registry_pickle_by_value():
+            return False
+        # A script may have set values in a module beside it, which a new import would lose.
+        loose = self.as_in_memory and not (for_class or module.__package__)
+        return loose or not _importable(module)
 
 
 def _importable(module: ModuleType) -> bool:

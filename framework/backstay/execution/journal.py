@@ -1,29 +1,32 @@
 """The record of every run of one model, from which a stopped campaign goes on."""
 
 import hashlib
-import json
 import sqlite3
 import struct
 import time
 import uuid
 import zlib
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from backstay.execution.database import Damaged, Database
 from backstay.execution.fingerprint import relative
 from backstay.execution.outcome import Outcome
+from backstay.execution.packed import Packed
 from backstay.execution.session import Point
 from backstay.execution.sources import Digests, digest
 
 _PAGE = 500  # rows a query; older SQLite takes 999 parameters at most
-_OUTCOME = "status, responses, message, output, seconds, retry, checksum"
+_OUTCOME = "status, response_names, responses, message, output, seconds, retry, checksum"
 _NEW_OUTCOME = ", ".join(f"excluded.{column}" for column in _OUTCOME.split(", "))
-_encode = json.JSONEncoder(separators=(",", ":"), default=lambda array: array.tolist()).encode
+_INSERT = f"""
+    INSERT INTO runs (model, key, input_names, inputs, finished, {_OUTCOME})
+    VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
+    ON CONFLICT (model, key) DO UPDATE
+    SET (finished, {_OUTCOME}) = (excluded.finished, {_NEW_OUTCOME}) WHERE retry IS NOT NULL"""
 
 
 @dataclass(frozen=True)
@@ -71,13 +74,7 @@ class Journal:
         def write(connection: sqlite3.Connection) -> None:
             if sources:
                 self._add_sources(connection, sources)
-            connection.executemany(
-                f"INSERT INTO runs (model, key, inputs, finished, {_OUTCOME}) "
-                f"VALUES ({self._model}, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) "
-                f"ON CONFLICT (model, key) DO UPDATE SET (finished, {_OUTCOME}) = "
-                f"(excluded.finished, {_NEW_OUTCOME}) WHERE retry IS NOT NULL",
-                rows,
-            )
+            connection.executemany(_INSERT, [(self._model, *row) for row in rows])
 
         self._database.use(write)
 
@@ -112,20 +109,20 @@ class Journal:
         def read(connection: sqlite3.Connection) -> list[Record]:
             # The plus sign keeps SQLite from sorting the model's whole index for each page.
             rows = connection.execute(
-                f"SELECT id, inputs, finished, key, {_OUTCOME} FROM runs "
+                f"SELECT id, finished, input_names, inputs, key, {_OUTCOME} FROM runs "
                 f"WHERE +model = ? AND id >= ? ORDER BY id LIMIT {_PAGE}",
                 (self._model, first),
             )
-            return [Record(r[0], _inputs(r[1], r[3]), _outcome(*r[3:]), r[2]) for r in rows]
+            return [_record(*row) for row in rows]
 
         return self._database.use(read)
 
     def _row(self, key: bytes, inputs: Point, outcome: Outcome) -> tuple[Any, ...]:
-        status, responses = outcome.status, _encode(outcome.responses)
+        given, found = Packed.of(inputs), Packed.of(outcome.responses)
+        result = (outcome.status, found.layout, found.data)
         retry = self._command if outcome.retry else None
-        ending = (outcome.message, outcome.output, outcome.seconds, retry)
-        checksum = _checksum(key, status, responses)
-        return key, _encode(dict(inputs)), time.time(), status, responses, *ending, checksum
+        notes = (outcome.message, outcome.output, outcome.seconds, retry)
+        return key, given.layout, given.data, time.time(), *result, *notes, _checksum(key, *result)
 
     def _choose_model(self, connection: sqlite3.Connection) -> None:
         """Take the entry with this key whose undeclared files are unchanged too, or make one."""
@@ -150,27 +147,23 @@ class Journal:
         )
 
 
-def _checksum(key: bytes, status: str, responses: str) -> int:
+def _checksum(key: bytes, status: str, names: str, responses: bytes) -> int:
     """SQLite notices a broken structure, but not a changed digit."""
-    return zlib.crc32(f"{key!r}{status}{responses}".encode())
-
-
-def _inputs(text: str, key: bytes) -> Point:
-    try:
-        inputs: Point = json.loads(text)
-        if run_key(inputs) == key:
-            return inputs
-    except (ValueError, TypeError, struct.error):
-        pass
-    raise Damaged("a run's inputs do not match its key")
+    return zlib.crc32(key + (status + names).encode() + responses)
 
 
 def _outcome(key: bytes, *columns: Any) -> Outcome:
-    status, text, message, output, seconds, retry, checksum = columns
-    if checksum != _checksum(key, status, text):
-        raise Damaged("a run does not match its checksum")
-    responses = {
-        name: np.array(value, dtype=np.float64) if isinstance(value, list) else value
-        for name, value in json.loads(text).items()
-    }
-    return Outcome(status, responses, message, output, seconds, retry is not None)
+    status, names, responses, message, output, seconds, retry, checksum = columns
+    with suppress(TypeError):
+        if checksum == _checksum(key, status, names, responses):
+            found = Packed(names, responses)
+            return Outcome(status, found, message, output, seconds, retry is not None)
+    raise Damaged("a run does not match its checksum")
+
+
+def _record(number: int, finished: float, names: str, data: bytes, *columns: Any) -> Record:
+    with suppress(ValueError, TypeError, AttributeError, struct.error):
+        inputs = {name: float(value) for name, value in Packed(names, data).items()}
+        if run_key(inputs) == columns[0]:
+            return Record(number, inputs, _outcome(*columns), finished)
+    raise Damaged("a run's inputs do not match its key")

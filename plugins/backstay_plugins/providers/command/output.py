@@ -37,12 +37,12 @@ def _flattened(table: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any
     for name, value in table.items():
         if isinstance(value, dict):
             yield from _flattened(value, f"{prefix}{name}_")
-        elif all(
-            isinstance(each, int | float | None)
-            for each in (value or [""] if isinstance(value, list) else [value])
-        ):
-            if value is not None:
-                yield prefix + name, value
+        elif isinstance(value, int | float) or (isinstance(value, list) and _is_series(value)):
+            yield prefix + name, value
+
+
+def _is_series(values: list[Any]) -> bool:
+    return bool(values) and all(isinstance(each, int | float | None) for each in values)
 
 
 def from_table(file: Path, columns: Sequence[str]) -> dict[str, Any]:

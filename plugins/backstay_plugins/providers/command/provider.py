@@ -118,6 +118,7 @@ class Command(Provider):
         )
 
     def prepare(self) -> None:
+        self.__dict__.pop("_contents", None)  # the templates may have been edited
         name, program = self.command[0].text, self._own_program()
         if program and not os.access(program, os.X_OK):
             raise InputError(f"'{name}' is not an executable program", place="command")

@@ -107,7 +107,7 @@ class Python(Provider):
             with self._surroundings(folder):
                 function = load(function, code)
         if id(self) not in _loaded:
-            weakref.finalize(self, _loaded.pop, id(self))
+            weakref.finalize(self, _loaded.pop, id(self), None)
         _loaded[id(self)] = _Loaded(function, signature.inspected(function), folder)
 
     def review(self, inputs: Mapping[str, float]) -> Sequence[str]:

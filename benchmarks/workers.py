@@ -1,0 +1,140 @@
+"""What workers, the journal and Dask cost. Run it on an idle machine with two cores or more.
+
+python benchmarks/workers.py [net] [memory] [journal] [dask]
+"""
+
+import shutil
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import psutil
+from net_scaling import measure_hypar
+from timing import EXAMPLES, Cost, Row, backstay, best_costs, best_seconds, python
+
+import backstay as bs
+from backstay.execution.evaluator import Evaluator
+from backstay_plugins.providers.cable_net import CableNet
+
+_FILL_JOURNAL = """
+import sys, time
+from pathlib import Path
+from backstay.execution.journal import Journal, run_key
+from backstay.execution.outcome import Outcome
+
+journal, started = Journal(Path(sys.argv[1]), "", "", print), time.perf_counter()
+for reading in (False, True):
+    for first in range(0, int(sys.argv[2]), 100):
+        points = [dict.fromkeys("abcdefgh", n / 7) for n in range(first, first + 100)]
+        if reading:
+            assert all(journal.find([run_key(each) for each in points]))
+        else:
+            journal.add([(run_key(each), each, Outcome("ok", each)) for each in points], {})
+print(time.perf_counter() - started)
+"""
+
+
+def net(runs: int = 5000) -> list[Row]:
+    """Time the whole command on the OpenSees net, with a new journal each time."""
+
+    def command(workers: int) -> Cost:
+        with tempfile.TemporaryDirectory() as folder:
+            study = shutil.copy(EXAMPLES / "net" / "case2-snow.toml", folder)
+            return backstay("run", study, "-e", "mc", "--max-calls", runs, "--workers", workers)
+
+    one, two = (each.seconds for each in best_costs([partial(command, n) for n in (1, 2)]))
+    hypar = measure_hypar()
+    bare, alone = runs * hypar["bare_s"], runs * hypar["run_s"]
+    work = f"OpenSees net, {runs:,} runs, journal on, whole command"
+    return [
+        Row(
+            f"{work}, one worker",
+            f"{one:.1f} s: {one / bare:.2f} x a bare OpenSeesPy loop, "
+            f"{one / alone:.2f} x a loop over the provider",
+            "at most 1.25 x the bare loop",
+            one <= 1.25 * bare,
+        ),
+        Row(f"{work}, two workers", f"{one / two:.2f} x one", "at least 1.7 x", one >= 1.7 * two),
+    ]
+
+
+def memory(runs: int = 10_000) -> list[Row]:
+    """Compare the memory of the command and its worker after a tenth of the runs and after all."""
+    provider, sizes = CableNet(geometry="hypar"), []
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Evaluator(
+            provider,
+            provider.declare(),
+            name="cable-net",
+            workers=1,
+            scheduler=None,
+            timeout=None,
+            journal=Path(folder, "net.journal"),
+            notify=print,
+        ) as evaluator,
+    ):
+        for first in range(0, runs, runs // 10):
+            points = [{"load": -0.3 - n / runs} for n in range(first, first + runs // 10)]
+            assert all(outcome.status == "ok" for _, outcome in evaluator.run(points))
+            family = [psutil.Process(), *psutil.Process().children()]
+            sizes.append(sum(each.memory_info().rss for each in family) / 2**20)
+    growth = sizes[-1] - sizes[0]
+    work = f"Memory of command and worker from {runs // 10:,} to {runs:,} OpenSees runs"
+    return [Row(work, f"{growth:+.1f} MB", "flat: under 5 MB", growth < 5)]
+
+
+def journal(rows: int = 20_000) -> list[Row]:
+    """Write rows of 8 inputs and 8 responses and find them again, and then ten times as many."""
+
+    def fill(count: int) -> Cost:
+        with tempfile.TemporaryDirectory() as folder:
+            cost = python("-c", _FILL_JOURNAL, Path(folder, "rows.journal"), count)
+        return cost._replace(seconds=float(cost.output))
+
+    few, many = best_costs([partial(fill, rows), partial(fill, 10 * rows)])
+    slower, larger = many.seconds / few.seconds, many.megabytes / few.megabytes
+    measured = f"{slower:.1f} x the time, {larger:.2f} x the memory"
+    work = f"Ten times the journal rows ({10 * rows:,}, {1e5 * many.seconds / rows:.0f} µs each)"
+    return [Row(work, measured, "at most 10 x", max(slower, larger) <= 10)]
+
+
+def _one_second(x: float) -> float:
+    end = time.process_time() + 1
+    while time.process_time() < end:
+        pass
+    return x
+
+
+def dask(runs: int = 20) -> list[Row]:
+    """Time a study of 1 s runs on a running cluster of two workers, and on the local pool."""
+    from distributed import LocalCluster
+
+    study = bs.Study(
+        model=_one_second,
+        variables={"x": bs.Normal(mean=1, sd=1)},
+        limit_states={"g": bs.LimitState(margin="response")},
+    )
+    run = partial(bs.run, study, "mc", max_calls=runs, cache=False)
+    with LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    ) as cluster:
+        ways = [partial(run, workers=2), partial(run, scheduler=cluster.scheduler_address)]
+        pool, remote = best_seconds(ways, repeats=2)
+    work = f"Dask, 2 local workers, {runs} runs of 1 s"
+    return [
+        Row(work, f"{remote / pool:.2f} x the local pool", "at most 1.1 x", remote <= 1.1 * pool)
+    ]
+
+
+if __name__ == "__main__":
+    for measure in (net, memory, journal, dask):
+        if measure.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            for row in measure():
+                print(*row, sep=" | ", flush=True)
