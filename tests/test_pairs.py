@@ -28,3 +28,12 @@ def test_every_provider_runs_with_every_estimator(results, estimator):
         assert result.calls > 0 or result.status != "ok"
         assert (result.pf is not None) if result.status == "ok" else result.warnings
         assert not any(warning.code == "unused_variable" for warning in result.warnings)
+
+
+def test_a_saved_result_holds_enough_to_repeat_it(results, tmp_path):
+    results.save(tmp_path / "saved.json")
+    again = bs.run(bs.load_study(tmp_path / "saved.json"), "cornell", workers=1)
+    first = [result for result in results if result.estimator == "cornell"]
+    assert [(each.beta, each.calls) for each in again] == [
+        (each.beta, each.calls) for each in first
+    ]

@@ -38,11 +38,12 @@ def number(value: float | str | None, style: str = ".5g") -> str:
     return "-" if value is None else value if isinstance(value, str) else format(value, style)
 
 
-def as_text(view: RenderableType) -> str:
-    """Return a view as plain text."""
+def as_text(view: RenderableType, encoding: str = "utf-8") -> str:
+    """Return a view as plain text, with plain rules if `encoding` has no others."""
     buffer = io.StringIO()
     Console(file=buffer, width=100, color_system=None, force_jupyter=False).print(view)
-    return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
+    plain = "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
+    return plain if "─".encode(encoding, "ignore") else plain.replace("─", "-")
 
 
 def results_view(results: Results) -> Group:

@@ -24,7 +24,7 @@ TARGETS: dict[Target, float] = {
 class Judged(Options):
     """Something that can be held to a target."""
 
-    target_beta: float | None = Field(None, ge=-10, le=30)
+    target_beta: float | None = Field(default=None, ge=-10, le=30)
     """The reliability index to reach."""
     target: Target | None = None
     """An EN 1990 reliability class and reference period, instead of `target_beta`."""
@@ -72,9 +72,9 @@ class LimitState(Judged):
 class System(Judged):
     """Limit states that fail together: in `series` if any does, in `parallel` if all do."""
 
-    series: tuple[str, ...] | None = Field(None, min_length=1)
+    series: tuple[str, ...] | None = Field(default=None, min_length=1)
     """Names of limit states or earlier systems, any one of which fails the system."""
-    parallel: tuple[str, ...] | None = Field(None, min_length=1)
+    parallel: tuple[str, ...] | None = Field(default=None, min_length=1)
     """Names of limit states or earlier systems, all of which must fail."""
     over: Literal["each", "any"] = "each"
     """For members that are series: beta at each instant, or failing at any."""

@@ -149,6 +149,8 @@ def evaluate(
     """Run the model once, with every random variable at its mean."""
     options = run_options(study, workers=workers)
     check_estimators(study)
+    if study.model is None and not study.limit_states and not study.variables:
+        raise InputError("the study is empty: `backstay new cable` prints one", study.file)
     with analysis(study, options, Watcher(), scheduler=scheduler, cache=cache) as prepared:
         variables = prepared.space.means()
         batch, values = prepared.first_run(variables, "the means")

@@ -23,15 +23,15 @@ Cost = Literal["cheap", "quick", "expensive"]
 class RunOptions(Options):
     """A study's `[run]`. Flags override it."""
 
-    seed: int = Field(0, ge=0, lt=2**63)
+    seed: int = Field(default=0, ge=0, lt=2**63)
     """The same study and seed give the same digits."""
-    max_calls: int | None = Field(None, ge=1)
+    max_calls: int | None = Field(default=None, ge=1)
     """Model runs for each estimator. It is never exceeded."""
-    timeout: float | None = Field(None, gt=0)
+    timeout: float | None = Field(default=None, gt=0)
     """Seconds that one model run may take."""
     on_error: Literal["fail", "stop"] = "fail"
     """Whether a failed run counts as a structural failure, or stops the study."""
-    workers: int | None = Field(None, ge=0, le=1024)
+    workers: int | None = Field(default=None, ge=0, le=1024)
     """Runs at a time. The default is one for each core; 0 runs the model in this process."""
     cost: Cost | None = None
     """How estimators treat a model run. By default it is measured."""
@@ -55,17 +55,17 @@ class Study(Options):
     """A heading for the results."""
     model: SkipValidation[Provider | Callable[..., Any] | Mapping[str, Any] | str | None] = None
     """A provider's name and settings. In Python also a provider, or a plain function."""
-    variables: SkipValidation[Mapping[str, Variable | Mapping[str, Any]]] = Field({})
+    variables: SkipValidation[Mapping[str, Variable | Mapping[str, Any]]] = Field(default={})
     """Constants, formulas and random variables. The model's inputs are taken by name."""
     correlations: SkipValidation[Sequence[Correlation]] = ()
     """Dependence between random variables."""
-    limit_states: SkipValidation[Mapping[str, LimitState]] = Field({})
+    limit_states: SkipValidation[Mapping[str, LimitState]] = Field(default={})
     """What counts as failure, by name."""
-    systems: SkipValidation[Mapping[str, System]] = Field({})
+    systems: SkipValidation[Mapping[str, System]] = Field(default={})
     """Series and parallel systems of limit states, by name."""
-    estimators: SkipValidation[Mapping[str, Mapping[str, Any]]] = Field({})
+    estimators: SkipValidation[Mapping[str, Mapping[str, Any]]] = Field(default={})
     """The estimators to run, each with its options. With none, `auto` runs."""
-    run: RunOptions | Mapping[str, Any] = Field({})
+    run: RunOptions | Mapping[str, Any] = Field(default={})
     """Seed, budget and the handling of failed runs."""
     reference: Reference | Mapping[str, Any] | None = None
     """A known answer, shown beside the results."""

@@ -113,9 +113,9 @@ class Correlation(Options):
 
     between: tuple[str, str]
     """The names of the two variables."""
-    pearson: float | None = Field(None, ge=-1, le=1)
+    pearson: float | None = Field(default=None, ge=-1, le=1)
     """The linear correlation of the variables themselves."""
-    spearman: float | None = Field(None, ge=-1, le=1)
+    spearman: float | None = Field(default=None, ge=-1, le=1)
     """Their rank correlation."""
 
     @model_validator(mode="after")

@@ -116,8 +116,9 @@ def test_the_largest_of_n_gumbels_is_a_shifted_gumbel():
     np.testing.assert_allclose(law(U), expected, rtol=1e-11)
 
 
-def test_a_histogram_is_uniform_within_bins_and_skips_empty_ones(tmp_path):
-    (tmp_path / "h.csv").write_text("lower,upper,count\n3,7,3\n0,1,1\n")
+@pytest.mark.parametrize("third", ["count 3 1", "density 0.1875 0.25", "CDF 1 0.25"])
+def test_a_histogram_is_uniform_within_bins_and_skips_empty_ones(tmp_path, third):
+    (tmp_path / "h.csv").write_text("lower,upper,{}\n3,7,{}\n0,1,{}\n".format(*third.split()))
     inline = bs.Histogram(edges=[0, 1, 3, 7], weights=[1, 0, 3]).law({})
     u = stats.norm.ppf([0.125, 0.26, 0.625, 1 - 1e-9])
     for law in (inline, bs.Histogram(file=tmp_path / "h.csv").law({})):

@@ -123,6 +123,11 @@ def test_a_missing_study_is_named(tmp_path):
     assert "absent.toml" in done.stderr
 
 
+def test_an_empty_study_is_refused(tmp_path):
+    (tmp_path / "empty.toml").touch()
+    assert [backstay(verb, tmp_path / "empty.toml").exit_code for verb in ("run", "eval")] == [2, 2]
+
+
 def test_too_many_variables_are_refused(edited):
     many = "\n".join(f"x{i} = 1" for i in range(5001))
     assert "at most 5,000" in backstay("run", edited(("mass = 4", many))).stderr

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import backstay
-from backstay.cli import authoring, compare, evaluate, plugins, report, run, solve
+from backstay.cli import authoring, compare, evaluate, plugins, report, run, runs, solve
 from backstay.cli.output import complain
 from backstay.errors import BackstayError, InputError
 
@@ -54,6 +54,8 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "compare": compare.compare,
     "solve": solve.solve,
     "report": report.report,
+    "export": runs.export,
+    "replay": runs.replay,
     "new": authoring.new,
     "plugins": plugins.plugins,
     "schema": authoring.schema,

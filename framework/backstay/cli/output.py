@@ -32,7 +32,7 @@ def show(view: "RenderableType") -> None:
     if sys.stdout.isatty():
         Console(width=min(Console().width, 100)).print(view)
     else:
-        print(as_text(view))
+        print(as_text(view, sys.stdout.encoding or "utf-8"))
 
 
 @contextmanager

@@ -41,7 +41,7 @@ class Histogram(Distribution):
     weights: tuple[float, ...] | None = None
     """The count or the probability of each bin, in any scale. They are not densities."""
     file: File | None = None
-    """A table with the columns lower, upper and weight."""
+    """A table with the columns lower, upper, and weight, density or cumulative."""
 
     def _law(self, given: Given) -> Law:
         if self.file is not None and self.edges is None and self.weights is None:
@@ -64,7 +64,9 @@ class Histogram(Distribution):
             columns = [
                 Column("lower", unit=unit, aliases=("from", "min", "start", "low"), position=0),
                 Column("upper", unit=unit, aliases=("to", "max", "end", "high"), position=1),
-                Column("weight", unit=None, aliases=_WEIGHT, position=2),
+                Column("weight", aliases=_WEIGHT, position=2, required=False),
+                Column("density", aliases=("pdf", "probability density"), required=False),
+                Column("cumulative", aliases=("cdf", "cumulative probability"), required=False),
             ]
             return read_table(self.file, columns)
 
@@ -72,8 +74,16 @@ class Histogram(Distribution):
         found = table.unit("lower") or table.unit("upper")
         if found and not unit:
             table = read(found)
-        starts, ends, weights = table["lower"], table["upper"], table["weight"]
+        starts, ends = table["lower"], table["upper"]
         order = np.argsort(starts, kind="stable")
+        if "weight" in table:
+            weights = table["weight"]
+        elif "density" in table:
+            weights = table["density"] * (ends - starts)
+        elif "cumulative" in table:
+            weights = np.diff(table["cumulative"][order], prepend=0)[np.argsort(order)]
+        else:
+            raise InputError("a third column is needed: weight, density or cumulative", self.file)
         faults = {
             "upper must be greater than lower": np.flatnonzero(ends <= starts),
             "a weight cannot be negative": np.flatnonzero(weights < 0),
