@@ -16,8 +16,8 @@ _VALUES_AT_ONCE = 2**21
 
 
 def block_size(dimension: int) -> int:
-    """Return the number of points whose arrays stay in the processor's cache."""
-    return 2**14 if dimension <= 16 else max(2**18 // dimension, 256)
+    """Return an even number of points whose arrays stay in the processor's cache."""
+    return 2**14 if dimension <= 16 else max(2**17 // dimension, 128) * 2
 
 
 def counted(failures: int, samples: int, unanswered: int = 0, gain: float = 1.0) -> Estimate:

@@ -13,6 +13,8 @@ from backstay_plugins.estimators.intervals import relative_interval
 
 _ACCEPTANCE = 0.44
 _SMALLEST = 1e-24
+# The variance is first-order, and measures about 10% low in the deviation where chains mix badly.
+_ALLOWANCE = 1.1
 
 
 @dataclass(frozen=True)
@@ -90,8 +92,10 @@ def _walk(
     """
     points, margins = [start.u], [start.margins]
     chains = len(start.u)
-    # The spread of a few seeds is noise, so it is shrunk towards 1.
-    spread = np.sqrt((chains * start.u.var(axis=0) + 10) / (chains + 10))
+    # Moves that follow the chance scatter of their own seeds bias pf, by 5% in 30 variables, so
+    # they are shortened only along axes that the level clearly confines.
+    variance = (chains * start.u.var(axis=0) + 10) / (chains + 10)
+    spread = np.sqrt(np.where(variance < 0.5, variance, 1.0))
     for step in range(1, steps):
         sigma = np.minimum(scale * spread, 1.0)
         trial = np.sqrt(1 - sigma**2) * points[-1] + sigma * rng.standard_normal(start.u.shape)
@@ -107,11 +111,14 @@ def _walk(
 def spread_of(levels: Sequence[Level], fails: Sequence[Mask]) -> tuple[float, float, float]:
     """Return the probability of the samples marked at each level, its cov, and degrees of freedom.
 
-    The levels are strata, so this serves any event. Chains are independent given their seeds.
-    The variance sums each chain's own error, and its covariance with those of its descendants.
+    The levels are strata, so this serves any event. Samples with a common ancestor are correlated,
+    so errors are summed over each chain with all its descendants before they are squared. Few
+    early chains leave descendants, so families are founded at each level in turn, and the largest
+    variance is taken.
     """
     rest, inherited = 0.0, np.zeros(len(levels[-1].chain))
-    own_terms, all_terms = [], []
+    founded: list[Array] = []
+    above: list[Array] = []
     for index in reversed(range(len(levels))):
         level = levels[index]
         worth = level.probability * fails[index]
@@ -121,13 +128,14 @@ def spread_of(levels: Sequence[Level], fails: Sequence[Mask]) -> tuple[float, fl
         rest = float(worth.mean())
         own = np.bincount(level.chain, (worth - rest) / len(worth))
         later = np.bincount(level.chain, inherited)
-        own_terms.append(own**2)
-        all_terms.append(own * (own + 2 * later))
+        founded.insert(0, (own + later) ** 2)
+        above.insert(0, own * (own + 2 * later))
         if index:
             inherited = np.bincount(level.seeds, own + later, len(levels[index - 1].chain))
     if rest == 0:
         return 0.0, math.inf, 1.0
-    terms = max(np.concatenate(own_terms), np.concatenate(all_terms), key=np.sum) / rest**2
+    choices = (np.concatenate([*above[:index], each]) for index, each in enumerate(founded))
+    terms = max(choices, key=lambda each: each.sum()) / rest**2
     variance = float(terms.sum())
     return rest, math.sqrt(variance), 2 * variance**2 / max(float(terms @ terms), 1e-300)
 
@@ -148,7 +156,7 @@ def subset_estimate(levels: Sequence[Level], column: int = 0) -> Estimate:
             "upper bound on pf is known."
         )
         return replace(plain, warnings=[Note("no_failures", message)])
-    interval = relative_interval(pf, cov, freedom)
+    interval = relative_interval(pf, _ALLOWANCE * cov, freedom)
     answered = spread_of(levels, [np.isfinite(each) & (each <= 0) for each in margins])
     low_if_safe = min(relative_interval(*answered)[0], interval[0])
     return Estimate(pf, interval, low_if_safe=low_if_safe, details={"cov": cov})

@@ -67,7 +67,25 @@ def _points(key: int, dimension: int, start: int, end: int) -> Array:
     size = block_size(dimension)
     block, offset = divmod(start, size)
     rng = np.random.Generator(np.random.SFC64([key, block]))
-    return rng.standard_normal((dimension, size))[:, offset : offset + end - start].T
+    normals = _normals(dimension * size // 2, rng).reshape(dimension, size)
+    return normals[:, offset : offset + end - start].T
+
+
+def _normals(pairs: int, rng: np.random.Generator) -> Array:
+    """Return standard normal numbers (2, pairs) by Box and Muller's transform.
+
+    On whole arrays that is twice as fast as NumPy's ziggurat. The radius, which makes the tails,
+    has double precision and reaches 8.6; the angle has 2**24 values.
+    """
+    radius = np.log(1 - rng.random(pairs))
+    radius *= -2
+    np.sqrt(radius, out=radius)
+    angle = rng.random(pairs, dtype=np.float32)
+    angle *= np.float32(2 * np.pi)
+    normals = np.empty((2, pairs))
+    np.multiply(radius, np.cos(angle), out=normals[0])
+    np.multiply(radius, np.sin(angle), out=normals[1])
+    return normals
 
 
 def _needs(tally: Tally, precision: float) -> Array:

@@ -49,8 +49,9 @@ class Bell:
 
         With many variables and few points, a free fit is mostly noise, and the weights collapse.
         """
-        weights = weights / weights.sum()
-        count, dimension = 1 / float(weights @ weights), len(self.mean)
+        dimension = len(self.mean)
+        weights = _evened(weights, dimension)
+        count = 1 / float(weights @ weights)
         if count < 4:
             return self
         centre = weights @ u
@@ -60,9 +61,9 @@ class Bell:
         # The sample variances of an isotropic cloud scatter this far (Marchenko-Pastur).
         typical = (count * float(variances.mean()) + 5) / (count + 5)
         ratio = math.sqrt(dimension / count)
-        apart = (variances > 1.1 * typical * (1 + ratio) ** 2) | (
-            variances < 0.9 * typical * max(1 - ratio, 0) ** 2
-        )
+        # One heavy point makes a direction of its own, too.
+        most = typical * max(1.1 * (1 + ratio) ** 2, 1 + 2 * dimension * float(weights.max()))
+        apart = (variances > most) | (variances < 0.9 * typical * max(1 - ratio, 0) ** 2)
         if ratio > 0.5:
             apart &= variances > typical
         rest = float(variances[~apart].mean()) if not apart.all() else 1.0
@@ -142,6 +143,14 @@ class Mixture:
             for bell, claim in zip(self.bells, claims, strict=True)
         )
         return Mixture(bells, 0.7 * claims.sum(axis=1) + 0.2 * self.shares + 0.1 / len(bells))
+
+
+def _evened(weights: Array, dimension: int) -> Array:
+    """Return shares that add up to 1, with the few largest cut down so that none rules a fit."""
+    total = float(weights.sum())
+    cut = min(dimension // 5, np.count_nonzero(weights > 1e-4 * total) // 10)
+    weights = np.minimum(weights, np.partition(weights, -1 - cut)[-1 - cut])
+    return np.asarray(weights / weights.sum())
 
 
 def single(bell: Bell) -> Mixture:

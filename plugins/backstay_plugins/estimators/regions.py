@@ -65,9 +65,12 @@ class Regions:
                 if self._cover(u[None])[0] < 0.8 and len(self.others) < _MOST_REGIONS:
                     self.others.append(Bell(u))
         else:
-            # Neighbours in a chain are alike, so they must not pass for independent points.
-            thinned = rng.permutation(failures)[: max(len(failures) // 3, 1)]
-            self.others.append(Bell(np.zeros(self.dimension)).refit(thinned, np.ones(len(thinned))))
+            # The points of one chain are alike, so each chain gives only its last failure.
+            last = levels[-1]
+            ends = np.unique(last.chain[last.fails][::-1], return_index=True)[1]
+            origin = Bell(np.zeros(self.dimension))
+            fitted = origin.refit(last.u[last.fails][::-1][ends], np.ones(len(ends)))
+            self.others.append(fitted if fitted is not origin else Bell(failures.mean(axis=0)))
 
     def scout(self, normals: Array, patience: int) -> None:
         """Look for other regions with widened `normals`, and follow up the failures among them.
