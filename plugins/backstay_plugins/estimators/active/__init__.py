@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
-from backstay import BudgetExhausted, Estimate, Estimator, Note, Problem
+from backstay import BudgetExhausted, Estimate, Estimator, Event, Note, Problem
 from backstay_plugins.estimators.active.correction import corrected
 from backstay_plugins.estimators.active.design import first_points, probe_quota
 from backstay_plugins.estimators.active.learner import Learner
@@ -57,6 +57,8 @@ class Active(Estimator):
         while waiting:
             for index in list(waiting):
                 learner, before = learners[index], len(runs)
+                if any(_within(problem.events[other], learner.event) for other in waiting):
+                    continue  # The runs that settle a system's parts mostly settle it too.
                 learner.update()
                 estimates[index] = provisional(learner)
                 problem.report(*estimates)
@@ -74,7 +76,7 @@ class Active(Estimator):
         return estimates
 
     def _aim(self, spent: int, dimension: int) -> float:
-        return self.tolerance or 0.05 * min(max(spent / (60 + 2 * dimension), 1), 2)
+        return self.tolerance or 0.05 * min(max(spent / (24 + 2 * dimension), 1), 2)
 
     def _advance(self, learner: Learner, spent: int) -> bool:
         """Make the runs that an event needs next; False if it needs none, or can have none."""
@@ -85,8 +87,8 @@ class Active(Estimator):
         sharp = belief.width <= self._aim(spent, d) or belief.negligible
         overdue = spent >= 30 + 3 * d and len(learner.history) % 2 == 0
         closing = (
-            belief.width <= WIDEST / 2
-            and problem.affordable(2 * d + 1) <= 2 * d
+            belief.width <= 1.5 * WIDEST
+            and problem.affordable(d + 7) < d + 7
             and not learner.explored
         )
         if (sharp or overdue or closing) and learner.explore(self.batch or max(count, 4, d // 2)):
@@ -102,7 +104,9 @@ class Active(Estimator):
     def _conclude(self, learner: Learner, share: float) -> Estimate:
         problem = learner.runs.problem
         learner.update()
-        estimate = from_surrogate(learner, max(100_000 // len(problem.events), 20_000))
+        estimate = from_surrogate(
+            learner, max(min(300_000, 10**7 // len(learner.runs)) // len(problem.events), 20_000)
+        )
         summary = f"Active learning from {len(learner.runs):,} runs."
         checked = learner.confirmed >= _CONFIRMING
         part = problem.only(learner.event, share=share).limited(_MOST_CORRECTING)
@@ -115,3 +119,7 @@ class Active(Estimator):
             estimate, learner, 1.2 * self.tolerance if self.tolerance else WIDEST, checked
         )
         return with_design_point(replace(estimate, summary=summary), learner)
+
+
+def _within(part: Event, system: Event) -> bool:
+    return {m.column for m in part.members} < {m.column for m in system.members}

@@ -49,8 +49,14 @@ class Belief:
         doubtful = pool.u[np.unique(drawn)]
         correlation = surrogate.correlation(doubtful)
         together = math.sqrt(max(float(correlation.mean()), 0.0))
-        move = min(max(5 * together, 1.2), 2.2)
+        move = min(max(4.5 * together, 0.7), 2.2)
         pf, low, high = (pool.mass(score <= limit) for limit in (0, -move, move))
+        # Uncorrelated errors do not cancel if one side of the boundary is more probable.
+        near = np.abs(score) < DOUBT
+        sure, weights = pool.mass(score <= -DOUBT), pool.weights[near]
+        alone = math.sqrt(max(1 - together**2, 1e-6))
+        low = min(low, sure + float(weights @ ndtr((-move - score[near]) / alone)))
+        high = min(max(high, sure + float(weights @ ndtr((move - score[near]) / alone))), 1)
         return cls(pf, low, high, doubtful, correlation)
 
     @property

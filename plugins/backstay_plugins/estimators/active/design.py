@@ -69,10 +69,15 @@ class Lookout:
         """Return how many axis directions no safe run and no known failure accounts for."""
         return int(np.count_nonzero(self._open(surrogate, safe, distance)[: self._axes]))
 
-    def probes(self, surrogate: Surrogate, safe: Array, distance: float, count: int) -> Array:
-        """Return up to `count` points that rule out most of the planes at `distance`."""
+    def probes(
+        self, surrogate: Surrogate, safe: Array, distance: float, count: int, spare: int
+    ) -> Array:
+        """Return up to `count` points that rule out most of the planes at `distance`.
+
+        If the axes outnumber the `spare` runs, each probe moves along several of them.
+        """
         worth = self._open(surrogate, safe, distance)
-        candidates = self._candidates(worth, distance)
+        candidates = self._candidates(worth, distance, spare)
         candidates = candidates[surrogate.score(candidates) > 0]
         beyond = candidates @ self._directions.T >= distance
         chosen: list[int] = []
@@ -89,10 +94,12 @@ class Lookout:
         worth[: self._axes] *= 1000
         return worth
 
-    def _candidates(self, worth: Array, distance: float) -> Array:
+    def _candidates(self, worth: Array, distance: float, spare: int) -> Array:
         directions = self._directions[worth > 0]
         axes = self._directions[: self._axes][worth[: self._axes] > 0]
-        together = math.ceil(self._axes / _AXIS_PROBES)
+        together = max(
+            math.ceil(self._axes / _AXIS_PROBES), min(math.ceil(len(axes) / max(spare, 1)), 3)
+        )
         if together > 1 and len(axes):
             picks = self._rng.integers(len(axes), size=(together, 400))
             directions = np.vstack([directions, np.sign(sum(axes[pick] for pick in picks))])

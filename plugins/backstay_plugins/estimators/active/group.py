@@ -42,7 +42,9 @@ class Group:
         conflict, side = min(
             (_conflict(split, side, u, margins[:, 0]), side) for side in (1.0, -1.0)
         )
-        if conflict > 2.5 * len(u):
+        # Pieces that reach no further than the largest one are kinks far from failure.
+        lesser = split.labels != np.bincount(split.labels).argmax()
+        if conflict > 2.5 * len(u) or _binding(side, margins[lesser, 0]).all():
             return cls([whole], 1.0, whole, split)
         signs = next((piece for piece in last.pieces if piece.process.warp is None), None)
         return cls(_joined(split, side, u, margins[:, 0], signs), side, whole, split)

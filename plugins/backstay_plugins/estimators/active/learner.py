@@ -48,7 +48,7 @@ class Learner:
         last = self.surrogate if self._fitted else None
         shocks = self._check(u[-fresh:], margins[-fresh:]) if last else 0
         hard = last is not None and (shocks > 0 or self.belief.width > 0.1)
-        hard = hard and len(u) >= 3 * u.shape[1] + 12
+        hard = hard and len(u) >= 3 * u.shape[1] + 12 and margins.shape[1] <= 3
         self.surrogate = Surrogate.fit(
             self.event, u, margins, self.runs.spaces, last, self.rng, hard
         )
@@ -93,7 +93,8 @@ class Learner:
         spent = sum(past > distance - 0.3 for past in self.runs.probed)
         count = min(count, probe_quota(self.runs.problem.dimension) - spent)
         safe = self.runs.safe(self.event)
-        made = self.runs.add(self._lookout.probes(self.surrogate, safe, distance, count))
+        spare = self.runs.problem.affordable(1000) - 4
+        made = self.runs.add(self._lookout.probes(self.surrogate, safe, distance, count, spare))
         # A probe that finds a failure shows that there is more to find, and earns further ones.
         found = made - (len(self.runs.safe(self.event)) - len(safe))
         self.runs.probed += [distance] * max(made - 3 * found, 0)
