@@ -46,7 +46,8 @@ class Specimen:
         if isinstance(given, str):
             given = registry().find("provider", given).load()
         if self.ranges is not None:
-            return Study(model=given() if isinstance(given, type) else given, variables=variables)
+            model = given() if isinstance(given, type) else given
+            return Study.model_validate({"model": model, "variables": variables})
         if not given.starter:
             raise InputError("it has no starter study to take inputs from. Add one, or give ranges")
         try:
