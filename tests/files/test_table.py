@@ -168,6 +168,7 @@ def test_the_only_column(read, text):
         ("1.5x\n1.5\n2.5\n", ONLY, "line 1: .*not a number"),
         ("depth\n1.5\nlost\n2.5\n", ONLY, "line 3: .*'lost' is not a number"),
         ("depth\n1.5\n---\n2.5\n", ONLY, "line 3: .*missing"),
+        ("x,m\n1,\n2,#REF!\n", [Column("m", gaps=True)], "line 3: .*the cell says '#REF!'"),
         ("id,x\n,1\n", [Column("id", text=True)], "line 2: column 'id': the cell is empty"),
         (
             "x,pretention\n1,2\n",
@@ -211,6 +212,11 @@ def test_text_gaps_lines_and_optional_columns(read):
     assert "group" in table
     assert "area" not in table
     assert str(table.error(1, "no such node")).endswith("a.csv: line 5: no such node")
+
+
+def test_accents_are_composed(read):
+    table = read("group\nSu\u0308d\nS\u00fcd\n", [Column("group", text=True)])
+    assert table.text("group") == ["Süd", "Süd"]
 
 
 def test_labels_are_not_taken_for_a_row_of_units(read):

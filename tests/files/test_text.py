@@ -65,6 +65,11 @@ def test_what_is_no_text_is_named(tmp_path, data, message):
         bs.read_text(path)
 
 
+def test_utf8_with_a_line_added_in_a_code_page(tmp_path):
+    (path := tmp_path / "a.txt").write_bytes("Fläche [m²]\n".encode() + "Süd".encode("cp1252"))
+    assert bs.read_text(path) == "Fläche [m²]\nSüd"
+
+
 def test_a_workbook_is_told_from_a_table(tmp_path):
     with zipfile.ZipFile(path := tmp_path / "a.xlsx", "w") as workbook:
         workbook.writestr("xl/workbook.xml", "<workbook/>")

@@ -194,7 +194,7 @@ def _is_unit_row(row: Row, textual: Collection[int] = ()) -> bool:
 
 def _with_unit(heading: Heading, row: Row) -> Heading:
     unit = "".join(row.cells[heading.index : heading.index + 1]).strip("()[]# ")
-    if not unit:
+    if not unit or (heading.unit and is_gap(unit)):
         return heading
     if heading.marked and heading.unit and is_unit(heading.unit) and heading.unit != unit:
         cause = f"the unit '{unit}' differs from that in the header, '{heading.text}'"

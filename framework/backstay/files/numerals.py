@@ -88,7 +88,8 @@ def read_numbers(cells: Sequence[str], notation: Notation, gaps: bool) -> Array:
         if not found:
             if not is_gap(cell):
                 raise CellError(row, f"{shown} is not a number")
-            if not gaps:
+            # A spreadsheet's error stands for a value that was meant to be there.
+            if not gaps or cell.startswith("#"):
                 says = f" (the cell says {shown})" if cell else ""
                 raise CellError(row, f"the value is missing{says}. Fill it in or delete the row")
             continue

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from itertools import islice, pairwise
 from typing import NamedTuple
@@ -38,7 +39,8 @@ def split_rows(text: str, needed: int) -> tuple[str, Iterator[Row]]:
     """Return the delimiter and the rows that are not blank, for a table of `needed` columns."""
     if text.count("\n") > MAX_LINES:
         raise InputError(f"the table has more than the limit of {MAX_LINES:,} lines")
-    lines = _INVISIBLE.sub("", text).split("\n")
+    # Labels must match whether an accent was saved with its letter or after it.
+    lines = unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split("\n")
     if max(map(len, lines)) > MAX_LINE_LENGTH:
         number = next(n for n, line in enumerate(lines, 1) if len(line) > MAX_LINE_LENGTH)
         cause = f"the line is longer than the limit of {MAX_LINE_LENGTH:,} characters"
@@ -144,7 +146,7 @@ def _delimited(lines: Sequence[str], delimiter: str) -> Iterator[Row]:
 
 def _spaced(lines: Sequence[str], delimiter: str) -> Iterator[Row]:
     for number, line in enumerate(lines, 1):
-        if _RULE.fullmatch(line) and len(line.strip()) > 3:
+        if _RULE.fullmatch(line) and line.strip() != "---":  # that is a missing value
             continue
         comment = bool(_COMMENT.match(line))
         text = (line.strip().lstrip("#") if comment else line).strip().rstrip(";,").strip()

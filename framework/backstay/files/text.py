@@ -24,6 +24,7 @@ _NOT_TEXT = {
     b"{\\rtf": "a rich text document",
 }
 _SAVE = "Save it as plain text (a table as CSV), best in UTF-8."
+_STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 # Kana and most kanji take two bytes, and the second may be that of a backslash or a bar.
 _JAPANESE = re.compile(rb"(?:[\x81-\x9f][\x40-\xfc]){2}")
 # Cyrillic words are runs of high bytes. The Polish and Czech letters of code page 1250 would
@@ -88,6 +89,11 @@ def _decode(data: bytes) -> str:
     if _JAPANESE.search(data):
         with suppress(UnicodeDecodeError):
             return data.decode("cp932")
+    # UTF-8 that another program has added to: more of its letters are valid than are not.
+    text = data.decode("utf-8", "surrogateescape")
+    stray = len(data) - len(data.decode("utf-8", "ignore").encode())
+    if len(data) - len(text) >= stray:
+        return text.translate(_STRAY_BYTES)
     return data.decode(_code_page(data[: 2**16]), errors="replace")
 
 
