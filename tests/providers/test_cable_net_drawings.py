@@ -124,6 +124,13 @@ def test_dxf(tmp_path, draw, options):
     assert run["max_displacement"] == pytest.approx(SAG, rel=1e-7)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_dxf_saved_again_by_a_text_editor(tmp_path, encoding):
+    net = dxf(tmp_path, lines)
+    net.geometry.write_text(net.geometry.read_text("utf-8").replace("\n", " \n"), encoding)
+    assert respond(net, **INPUTS)["max_displacement"] == pytest.approx(SAG, rel=1e-7)
+
+
 def test_cables_are_named_by_layer_and_number(tmp_path):
     net = obj(tmp_path, VERTICES + "g Roof::Längs 1|l 1 5 2|g 0|l 3 5|l 5 4" + SUPPORTS)
     axes = {each.name: each.axis.values for each in net.declare().responses if each.axis}

@@ -4,6 +4,7 @@ import pickle
 import runpy
 import subprocess
 import sys
+import tomllib
 
 import numpy as np
 import pytest
@@ -144,20 +145,23 @@ def test_the_tables_of_sections_are_current(name):
 
 
 @pytest.mark.parametrize(
-    ("case", "areas", "index", "pf"),
+    ("case", "index", "pf"),
     [
-        ("case1-snow", (10.51, 13.14), 1.79, 4.338e-2),
-        ("case1-wind", (10.51, 13.14), 3.08, 7.476e-3),
-        ("case2-snow", (12.85, 15.64), 3.99, 1.829e-3),
-        ("case2-wind", (12.85, 15.64), 4.97, 9.385e-4),
+        ("case1-snow", 1.79, 4.338e-2),
+        ("case1-wind", 3.08, 7.476e-3),
+        ("case2-snow", 3.99, 1.829e-3),
+        ("case2-wind", 4.97, 9.385e-4),
     ],
 )
-def test_reference_reliability_by_lines_along_the_load(case, areas, index, pf):
+def test_reference_reliability_by_lines_along_the_load(case, index, pf):
     """No estimator takes part: each line's failing load is found, and its tail is exact."""
     snow = case.endswith("snow")
-    group, sign, mean, sd = ("catenary", -1, 0.66, 0.2) if snow else ("arching", 1, 0.7, 0.25)
-    scale = sd * 6**0.5 / np.pi
-    load = stats.gumbel_r(mean - np.euler_gamma * scale, scale)
+    group, sign, variable = ("catenary", -1, "snow") if snow else ("arching", 1, "load")
+    study = tomllib.loads((EXAMPLES / f"{case}.toml").read_text("utf-8"))
+    given = study["variables"]
+    areas = given["catenary_area"], given["arching_area"]
+    scale = given[variable]["sd"] * 6**0.5 / np.pi
+    load = stats.gumbel_r(given[variable]["mean"] - np.euler_gamma * scale, scale)
     net = CableNet(geometry="hypar")
 
     def margin(q, u):
@@ -174,4 +178,5 @@ def test_reference_reliability_by_lines_along_the_load(case, areas, index, pf):
     assert np.mean(margins) / np.std(margins) == pytest.approx(index, rel=0.02)
     failing = [newton(margin, 1.5, x1=1.6, args=(u,), tol=1e-2) for u in points]
     assert load.sf(failing).mean() == pytest.approx(pf, rel=0.02)
-    assert bs.load_study(EXAMPLES / f"{case}.toml").reference.pf == pf
+    assert study["reference"]["pf"] == pf
+    assert study["limit_states"]["strength"]["demand"] == f"{group}_max_force"

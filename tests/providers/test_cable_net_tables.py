@@ -71,6 +71,7 @@ def test_other_spellings_give_the_same_net(tmp_path, change):
             "line 4: cable '1' does not join the cable of that name on line 2",
         ),
         ({"cables": "start,end,group|a,m,a|m,b,a_max"}, "'a_max_force' would have two meanings"),
+        ({"loads": "node,fx,fz|m,1,#DIV/0!"}, "line 2: 'fz' is '#DIV/0!'"),
         ({"loads": "node,force|m,1"}, "needs a column of forces"),
         ({"loads": "x,y,z,fz|0,0,1,1"}, r"line 2: there is no node at \(0, 0, 1\)"),
         ({"loads": "node,x,y,z,fz|a,0,0,0,1"}, "node 'a' is not at this x, y and z"),
@@ -103,6 +104,11 @@ def test_self_weight_by_mass_or_by_weight(tmp_path, column, value):
     cables = f"start,end,EA,L0,{column}|a,m,1e4,1.9,{value}|m,b,1e4,1.9,{value}"
     run = respond(from_tables(tmp_path, nodes=NODES, cables=cables))
     assert run["vertical_load"] == pytest.approx(-3.8 * 2 * 9.81e-3)
+
+
+def test_twin_cables_stay_two(tmp_path):
+    net = from_tables(tmp_path, nodes=NODES, cables=CABLES + "|m,b,1e4,10")
+    assert net.declare().responses[-1].axis.values == ("a-m", "m-b", "m-b (line 4)")
 
 
 def test_cables_that_cross_in_plan_take_no_area_load(tmp_path):

@@ -36,7 +36,7 @@ def write_table(path: Path, sections: dict[float, dict[str, float]]) -> None:
 
 
 if __name__ == "__main__":
-    factors = sorted({1.35, *(tenths / 10 for tenths in range(10, 31))})
+    factors = sorted({1.35, *(tenths / 10 for tenths in range(10, 41))})
     here = Path(__file__).parent
     write_table(here / "pretension-factor.csv", {f: size(f, 1.5) for f in factors})
     write_table(here / "load-factor.csv", {f: size(1.35, f) for f in factors})

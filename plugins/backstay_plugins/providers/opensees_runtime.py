@@ -5,7 +5,6 @@ some mistakes.
 """
 
 import ctypes
-import sys
 from contextlib import suppress
 from functools import cache
 from importlib import import_module
@@ -33,12 +32,10 @@ def load_opensees() -> Any:
         cause: BaseException = error
         while deeper := cause.__cause__ or cause.__context__:
             cause = deeper
-        python = (
-            "" if sys.platform == "linux" else " (on this system it needs Python 3.12 or later)"
-        )
         raise InputError(
             f"this model needs OpenSeesPy, which cannot be loaded: {cause}. "
-            f"Install it with `pip install openseespy`{python}."
+            "Install it with `pip install openseespy`. It has builds for x86-64 Linux, for Windows "
+            "with Python 3.11 or 3.12, and for Apple silicon with Python 3.12 or later."
         ) from None
 
 

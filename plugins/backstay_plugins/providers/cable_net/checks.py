@@ -34,18 +34,20 @@ def check_net(net: Net) -> None:
         start, end = (net.nodes[node] for node in net.bars[bar])
         raise net.error(bar, f"has zero length: it runs from node {start} to node {end}")
     free = ~net.fixed.all(axis=1)
-    degrees = np.bincount(net.bars.ravel(), minlength=len(free))
+    degrees = np.bincount(net.bars.ravel(), minlength=len(net.nodes))
     if (loose := free & (degrees == 0)).any():
         raise InputError(f"no cable reaches the loose {net.list_nodes(loose)}", net.source)
     if not net.fixed.any():
         raise InputError(
-            "the net is a mechanism: it has no supports. List them in a table named by "
-            "`supports`, or draw them as points on a layer named 'supports'",
+            "the net is a mechanism: it has no supports. Mark them in a column 'fixed' of the "
+            "nodes, list them in a table `supports`, or draw points on a layer named 'supports'",
             net.source,
         )
     if not free.any():
         raise InputError("every node is a support, so nothing can move", net.source)
-    loaded = sum((forces.any(axis=1) for forces in net.loads.values()), np.zeros(len(free))) > 0
+    loaded = (
+        sum((forces.any(axis=1) for forces in net.loads.values()), np.zeros(len(net.nodes))) > 0
+    )
     if (loose := (degrees == 1) & ~net.fixed.any(axis=1) & ~loaded).any():
         raise net.error(
             int(loose[net.bars].any(axis=1).argmax()),

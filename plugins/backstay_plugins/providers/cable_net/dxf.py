@@ -1,12 +1,14 @@
 """Lines, faces and points from the model space of a DXF file."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from io import StringIO
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from backstay import InputError
+from backstay import InputError, read_text
 from backstay_plugins.providers.cable_net.net import MOST_BARS
 from backstay_plugins.providers.cable_net.sketch import Shape, Sketch
 
@@ -18,12 +20,10 @@ _METRES = {1: 0.0254, 2: 0.3048, 4: 1e-3, 5: 1e-2, 6: 1.0, 7: 1e3, 10: 0.9144, 1
 
 def read_dxf(path: Path) -> Sketch:
     """Read the geometry, blocks included, and pass over text, dimensions and hatches."""
-    from ezdxf.filemanagement import readfile
-
     if path.stat().st_size > _MOST_MEGABYTES * 2**20:
         raise InputError(f"the file is larger than the limit of {_MOST_MEGABYTES} MB", path)
     try:
-        document = readfile(path)
+        document = _load(path)
         sketch = Sketch(metres=_METRES.get(document.header.get("$INSUNITS", 0)))
         for count, (entity, layer, place) in enumerate(_entities(document.modelspace())):
             if count > 5 * MOST_BARS:
@@ -35,6 +35,19 @@ def read_dxf(path: Path) -> Sketch:
         cause = f"this cannot be read as DXF: {str(error) or 'it is cut short'}"
         raise InputError(f"{cause.rstrip('.')}. Export it again as DXF, not DWG", path) from None
     return sketch
+
+
+def _load(path: Path) -> Any:
+    from ezdxf.filemanagement import read, readfile
+
+    with suppress(OSError):
+        return readfile(path)
+    # A text editor may have added a byte-order mark or spaces, or changed the encoding.
+    with suppress(InputError):
+        lines = [line.rstrip() for line in read_text(path).split("\n")]
+        if "EOF" in lines:
+            return read(StringIO("\n".join(lines)))
+    raise ValueError("it is in another format, or cut short")
 
 
 def _entities(

@@ -38,9 +38,10 @@ def find_form(net: Net, positions: Array, fixed: Mask, law: Law) -> Form:
     collapsed = np.flatnonzero(form.lengths < 1e-3 * net.lengths)
     if balanced and not len(collapsed):
         return form
-    cables = dict.fromkeys(net.cables.name_of(bar) for bar in collapsed)
+    cables = dict.fromkeys(net.cables.name_of(bar) for bar in collapsed.tolist())
     symptom = f": a bar shrinks to nothing in {listing('cable', cables)}" if cables else ""
     raise RunError(
         f"form-finding finds no shape in which this prestress is in balance{symptom}. "
-        "Give the edge cables more pretension, or give force densities, which always have a form"
+        "Nodes slide along a cable of constant force: give edge cables a force density instead of "
+        "a pretension, or a larger one. Force densities alone always have a form"
     )

@@ -30,13 +30,13 @@ class Property:
     def values(self, inputs: Mapping[str, float]) -> Array:
         """Return the value for each bar, NaN in a group that has none."""
         means = [inputs.get(*pair) for pair in zip(self.names, self._defaults, strict=True)]
-        return np.array(means, dtype=float)[self._group] * self._ratios
+        values: Array = np.array(means, dtype=float)[self._group] * self._ratios
+        return values
 
 
 def unprestressed(net: Net) -> Mask:
     """Return the bars whose prestress is left to the inputs."""
-    blank: Mask = np.isnan([net.column(name) for name in PRESTRESS]).all(axis=0)
-    return blank
+    return np.asarray(np.isnan([net.column(name) for name in PRESTRESS]).all(axis=0))
 
 
 def prestress(net: Net, inputs: Mapping[str, float]) -> tuple[Array, Array]:

@@ -58,11 +58,11 @@ def join(
         positions=positions,
         fixed=fixed,
         bars=bars,
-        cables=Sets([names[owner] for owner in owners]),
-        groups=Sets([groups[owner] for owner in owners]),
+        cables=Sets([names[owner] for owner in owners.tolist()]),
+        groups=Sets([groups[owner] for owner in owners.tolist()]),
         faces=list({frozenset(ring): list(dict.fromkeys(ring)) for ring in rings}.values()),
         source=path,
-        places=[lines[owner].place for owner in owners],
+        places=[lines[owner].place for owner in owners.tolist()],
         notes=notes,
     )
 

@@ -38,7 +38,7 @@ class Sets:
         return reduced
 
     def name_of(self, bar: int) -> str:
-        return self.names[self.of_bar[bar]]
+        return self.names[int(self.of_bar[bar])]
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,9 +82,9 @@ class Net:
         place = self.places[bar] if self.places else ""
         return InputError(f"cable '{self.cables.name_of(bar)}' {cause}", self.source, place)
 
-    def list_nodes(self, chosen: Mask) -> str:
+    def list_nodes(self, chosen: Mask | np.bool_) -> str:
         """Return "node A" or "nodes A, B, C and 4 more" for a message."""
-        return listing("node", (self.nodes[node] for node in np.flatnonzero(chosen)))
+        return listing("node", (self.nodes[node] for node in np.flatnonzero(chosen).tolist()))
 
 
 def spans(positions: Array, bars: Index) -> tuple[Array, Array]:

@@ -95,7 +95,7 @@ class CableNet(Provider):
         self.__dict__.pop("_model", None)  # The files may have been edited since they were read.
         model = self._model
         inputs, responses = list(model.inputs(self._nominal(model))), list(model.responses())
-        for name, count in Counter(each.name for each in (*inputs, *responses)).items():
+        for name, count in Counter([i.name for i in inputs] + [r.name for r in responses]).items():
             if count > 1:
                 cause = f"the name '{name}' would have two meanings: rename a group or a load case"
                 raise InputError(cause, model.net.source)

@@ -72,16 +72,13 @@ def read_tables(nodes_file: Path, cables_file: Path) -> Net:
             raise nodes.error(row, f"node '{name}' is already on line {nodes.lines[first]}")
     bars = np.column_stack([find_nodes(cables, end, names) for end in ("start", "end")])
     groups = Sets(read_names(cables, "group", DEFAULT_GROUP))
-    labels = cables.text("name") if "name" in cables else [""] * len(cables)
-    ends = bars.tolist()
-    labels = [own or f"{names[a]}-{names[b]}" for own, (a, b) in zip(labels, ends, strict=True)]
     areas = np.nan_to_num(_not_negative(nodes, "area")) if "area" in nodes else None
     net = Net(
         nodes=names,
         positions=np.column_stack([nodes[axis] for axis in "xyz"]),
         fixed=read_fixity(nodes, blank=False),
         bars=bars,
-        cables=Sets(labels),
+        cables=Sets(_cable_names(cables, names, bars)),
         groups=groups,
         columns=_quantities(cables, groups),
         areas=areas,
@@ -91,6 +88,18 @@ def read_tables(nodes_file: Path, cables_file: Path) -> Net:
     )
     _check_runs(net)
     return net
+
+
+def _cable_names(cables: Table, nodes: Sequence[str], bars: Index) -> list[str]:
+    """Return each row's name. A row that has none is a cable of its own, named by its ends."""
+    names = cables.text("name") if "name" in cables else [""] * len(cables)
+    taken = set(names)
+    for row, (start, end) in enumerate(bars.tolist()):
+        if not names[row]:
+            name = f"{nodes[start]}-{nodes[end]}"
+            names[row] = f"{name} (line {cables.lines[row]})" if name in taken else name
+            taken.add(name)
+    return names
 
 
 def _node_key(name: str) -> str:
@@ -147,8 +156,16 @@ def read_names(table: Table, column: str, default: str) -> list[str]:
     return [name or default for name in names]
 
 
+def read_sparse(table: Table, name: str) -> Array:
+    """Return a column whose cells may be empty. A formula that failed is not an empty cell."""
+    for row, cell in enumerate(table.text(name)):
+        if cell.startswith("#") or cell.casefold() == "nan":
+            raise table.error(row, f"'{name}' is '{cell}'. Give a number, or leave it empty")
+    return table[name]
+
+
 def _not_negative(table: Table, name: str, *, zero: bool = True) -> Array:
-    values = table[name]
+    values = read_sparse(table, name)
     for row in np.flatnonzero(values < 0 if zero else values <= 0)[:1].tolist():
         needed = "0 or more" if zero else "above 0"
         raise table.error(row, f"'{name}' must be {needed}, not {table.text(name)[row]}")
