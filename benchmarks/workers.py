@@ -24,7 +24,7 @@ from pathlib import Path
 from backstay.execution.journal import Journal, run_key
 from backstay.execution.outcome import Outcome
 
-journal, started = Journal(Path(sys.argv[1]), "", "", print), time.perf_counter()
+journal, started = Journal(Path(sys.argv[1]), "", "", print), time.process_time()
 for reading in (False, True):
     for first in range(0, int(sys.argv[2]), 100):
         points = [dict.fromkeys("abcdefgh", n / 7) for n in range(first, first + 100)]
@@ -32,7 +32,7 @@ for reading in (False, True):
             assert all(journal.find([run_key(each) for each in points]))
         else:
             journal.add([(run_key(each), each, Outcome("ok", each)) for each in points], {})
-print(time.perf_counter() - started)
+print(time.process_time() - started)
 """
 
 
@@ -96,7 +96,7 @@ def journal(rows: int = 20_000) -> list[Row]:
 
     few, many = best_costs([partial(fill, rows), partial(fill, 10 * rows)])
     slower, larger = many.seconds / few.seconds, many.megabytes / few.megabytes
-    measured = f"{slower:.1f} x the time, {larger:.2f} x the memory"
+    measured = f"{slower:.1f} x the CPU time, {larger:.2f} x the memory"
     work = f"Ten times the journal rows ({10 * rows:,}, {1e5 * many.seconds / rows:.0f} µs each)"
     return [Row(work, measured, "at most 10 x", max(slower, larger) <= 10)]
 

@@ -88,7 +88,7 @@ EDITS = {
 def test_an_edit_is_never_answered_from_old_runs(tmp_path, edit):
     name, files = EDITS[edit]
     write(tmp_path, files)
-    workers = int(edit in ("a computed import", "an unlisted data file"))
+    workers = int(edit == "an unlisted data file")
     answers, status = [], (tmp_path / name).stat()
     for digit in "121":
         # The same size and time, as bytecode caches take for no change.
@@ -111,6 +111,24 @@ def test_files_that_the_model_writes_and_reads_back_do_not_void_its_runs(tmp_pat
     for _ in range(2):
         command(tmp_path, [1, 2], workers=1)
     assert (tmp_path / "count").read_text() == "2"
+
+
+def test_workers_that_pass_results_through_one_file_are_reported(tmp_path):
+    model = """
+        import os, time
+        from pathlib import Path
+        def respond(x):
+            Path(f"worker-{os.getpid()}").touch()
+            while len(list(Path().glob("worker-*"))) < 2:
+                time.sleep(0.01)
+            Path("out.txt").write_text("1")
+            time.sleep(0.05)
+            return len(Path("out.txt").read_text())
+    """
+    write(tmp_path, {"model.py": model})
+    command(tmp_path, range(12), workers=2, said=(said := []))
+    assert len(said) == 1
+    assert "out.txt" in said[0]
 
 
 def test_an_edit_during_a_campaign_never_mixes_two_models(tmp_path):
@@ -169,6 +187,7 @@ DAMAGE = {
     "overwritten": lambda data: b"not a database" * 100,
     "cut short": lambda data: data[: len(data) // 2],
     "a page zeroed": lambda data: data[:-8192] + bytes(8192),
+    "a table's name garbled": lambda data: data.replace(b"tablemodels", b"tablemod\xffls"),
     "one digit changed": lambda data: data.replace(pack("<d", 5 / 7), pack("<d", 6 / 7)),
 }
 

@@ -61,6 +61,24 @@ def test_a_script_is_wiped_isolated_and_never_read_unconverged(tmp_path):
     assert "analyze" in overloaded.output
 
 
+@pytest.mark.parametrize(
+    "analysis",
+    [
+        'ops.integrator("DisplacementControl", 2, 1, 1.0); ops.analysis("Static")',
+        # With next to no mass the spring follows the load, which is x at the time 1.
+        'ops.mass(2, 1e-12); ops.integrator("Newmark", 0.5, 0.25); ops.analysis("Transient")',
+    ],
+)
+def test_steps_of_displacement_and_of_time_are_cut_too(tmp_path, analysis):
+    model = SPRING.replace('ops.analysis("Static")', analysis)
+    model = model.replace("analyze(2)", "analyze(2, 0.5)" if "mass" in analysis else "analyze(2)")
+    write(tmp_path, {"model.py": model})
+    point = {"x": math.tanh(2.0), "iterations": 2.0 if "mass" in analysis else 1.0}
+    (outcome,) = command(tmp_path, [point], provider_in(tmp_path, OpenSees), workers=1)
+    assert outcome.responses["u"] == pytest.approx(2.0, abs=1e-5), outcome
+    assert outcome.responses["share"] == pytest.approx(1.0)
+
+
 def test_a_push_to_collapse_may_end_unconverged(tmp_path):
     write(tmp_path, {"model.py": SPRING})
     provider = provider_in(tmp_path, OpenSees, check_convergence=False)

@@ -62,8 +62,8 @@ class Database:
             try:
                 with self._connection or self._connect() as connection:
                     return work(connection)
-            except sqlite3.DatabaseError as error:
-                # Python's own complaint about text that is not UTF-8 carries no code.
+            except (sqlite3.DatabaseError, UnicodeDecodeError) as error:
+                # Python's own complaints about text that is not UTF-8 carry no code.
                 code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
                 if code == sqlite3.SQLITE_BUSY and time.monotonic() < deadline:
                     self.close()

@@ -2,7 +2,8 @@
 
 import time
 import weakref
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from functools import cached_property
 from pathlib import Path
@@ -14,7 +15,7 @@ from backstay.execution.fingerprint import model_key
 from backstay.execution.job import Job
 from backstay.execution.journal import Journal, run_key
 from backstay.execution.outcome import Outcome
-from backstay.execution.sources import Digests, Watch, digest, edited
+from backstay.execution.sources import REWRITTEN, Digests, Watch, digest, edited
 from backstay.provider import Declaration, Provider
 
 
@@ -44,6 +45,7 @@ class Evaluator:
         self._began = time.time()
         self._files = {path: digest(path) for path in sorted(map(Path.resolve, declaration.files))}
         self._seen: Digests = {}
+        self._rewriters: Counter[Path] = Counter()
         key = ""
         if journal is not None:
             folder = journal.resolve().parent
@@ -98,12 +100,9 @@ class Evaluator:
             return
 
         def keep(finished: Finished) -> None:
-            sources = [source for _, (_, used) in finished for source in used.items()]
-            for path, content in sources:
-                if self._seen.setdefault(path, content) != content:
-                    raise edited(path)
+            sources = self._sources(source for _, (_, used) in finished for source in used.items())
             runs = [(keys[index], points[index], outcome) for index, (outcome, _) in finished]
-            self.journal.add(runs, dict(sources))
+            self.journal.add(runs, sources)
 
         firsts = [indices[0] for indices in missing.values()]
         with closing(self._dispatcher.run(points, firsts, keep)) as chunks:
@@ -111,6 +110,24 @@ class Evaluator:
                 for first, (outcome, _) in finished:
                     for index in missing[keys[first]]:
                         yield index, outcome
+
+    def _sources(self, reports: Iterable[tuple[Path, str]]) -> Digests:
+        """Compare what the processes say of files, each once, and return the model's inputs."""
+        inputs = {}
+        for path, content in reports:
+            if content != REWRITTEN:
+                inputs[path] = content
+                if self._seen.setdefault(path, content) != content:
+                    raise edited(path)
+                continue
+            self._rewriters[path] += 1
+            if self._rewriters[path] == 2 and self._dispatcher.backend.slots() > 1:
+                self._notify(
+                    f"Several workers read back {path}, which is written during the study. If it "
+                    "carries a run's results, they get mixed up: delete the journal, and use "
+                    "--workers 1, or a relative name and `scratch = true`."
+                )
+        return inputs
 
     @cached_property
     def _dispatcher(self) -> Dispatcher:

@@ -24,6 +24,7 @@ class Inline:
     backlog = 1
 
     def __init__(self, provider: Provider, watch: Watch) -> None:
+        self._watch = watch
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
         try:
             with capture.diverted(self._log.fileno()):
@@ -50,6 +51,7 @@ class Inline:
         """Nothing is ever in flight."""
 
     def close(self) -> None:
+        self._watch.forget_imports()
         self._log.close()
 
     @contextmanager

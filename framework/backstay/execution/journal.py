@@ -131,7 +131,7 @@ class Journal:
             used = connection.execute(
                 "SELECT path, digest FROM sources WHERE model = ?", (self._model,)
             )
-            if all(digest(self._folder / path) == known for path, known in used.fetchall()):
+            if all(digest(self._folder / str(path)) == known for path, known in used.fetchall()):
                 break
         else:
             entry = connection.execute(

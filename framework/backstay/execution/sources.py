@@ -6,7 +6,7 @@ import site
 import sys
 import sysconfig
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,8 @@ from typing import Any
 from backstay.errors import AnalysisError
 
 Digests = dict[Path, str]
+REWRITTEN = "rewritten"
+"""In place of a digest: run after run reads back this file, written during the study."""
 
 _WRITING = os.O_WRONLY | os.O_RDWR
 _listeners: list[set[str]] = []
@@ -24,7 +26,7 @@ def digest(path: Path) -> str:
     try:
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError:
+    except (OSError, ValueError):
         return ""
 
 
@@ -86,20 +88,33 @@ class Watch:
         self._known = {str(path) for path in declared}
         self._opened: set[str] = set()
         self._imported: set[Path] = set()
+        self._rewritten: set[Path] = set()
+        self._before = dict(sys.modules)
+        self._modules: list[str] = []
         _listen()
 
     @contextmanager
     def listening(self) -> Iterator[None]:
         """Note the files that are opened and the modules that are imported within the block."""
-        last = next(reversed(sys.modules))
-        newest = sys.modules[last]
+        count = len(sys.modules)
+        if count != len(self._before):  # inline, the caller imports things between runs
+            self._before = dict(sys.modules)
         _listeners.append(self._opened)
         try:
             yield
         finally:
             _listeners.pop()
-            if next(reversed(sys.modules.values())) is not newest:
-                self._imported.update(filter(None, map(local_file, _since(last, newest))))
+            if len(sys.modules) != count or self._opened:
+                self._note_imports()
+
+    def _note_imports(self) -> None:
+        for name, module in list(sys.modules.items()):
+            if self._before.get(name) is not module and name != "__mp_main__":
+                self._before[name] = module
+                if file := local_file(module):
+                    self._imported.add(file)
+                    if file.suffix == ".py":  # compiled modules cannot be loaded twice
+                        self._modules.append(name)
 
     def check(self) -> Digests:
         """Raise if a declared file has changed, and return the files newly seen in use."""
@@ -111,29 +126,26 @@ class Watch:
             return {}
         for path in self._imported:
             self._stamps.pop(path, None)  # this process keeps the code that it has loaded
-        names = {*map(str, self._imported), *filter(self._is_input, self._opened - self._known)}
-        found = {Path(name): digest(Path(name)) for name in names - self._known}
-        self._known |= names
+        found = {path: digest(path) for path in self._imported if str(path) not in self._known}
+        rewritten = set()
+        for path in map(Path, filter(is_local, self._opened - self._known)):
+            with suppress(OSError):
+                # A file written since the study began is the model's output, though it is read.
+                if path.is_file() and path.stat().st_mtime < self._began:
+                    found[path] = digest(path)
+                elif path.is_file():
+                    rewritten.add(path)
+        found |= dict.fromkeys(rewritten & self._rewritten, REWRITTEN)
+        self._rewritten = rewritten
+        self._known.update(map(str, found))
         self._opened.clear()
         self._imported.clear()
         return found
 
-    def _is_input(self, name: str) -> bool:
-        """A file written since the study began is the model's output, even if it is read back."""
-        path = Path(name)
-        try:
-            return is_local(name) and path.is_file() and path.stat().st_mtime < self._began
-        except OSError:
-            return False
-
-
-def _since(name: str, module: object) -> Iterator[object]:
-    """Yield the modules imported after the given one."""
-    for later, each in reversed(list(sys.modules.items())):
-        if later == name and each is module:
-            return
-        if later not in ("__main__", "__mp_main__"):
-            yield each
+    def forget_imports(self) -> None:
+        """Unload the model's own modules, so that a later study in this process reads them anew."""
+        for name in self._modules:
+            sys.modules.pop(name, None)
 
 
 def _stamp(path: Path) -> object:
