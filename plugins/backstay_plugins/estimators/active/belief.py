@@ -42,10 +42,7 @@ class Belief:
         """
         score = score / inflation
         wrong = pool.weights * ndtr(-np.abs(score)) * (np.abs(score) < DOUBT)
-        if wrong.any():
-            drawn = resample(wrong, 200, rng)
-        else:
-            drawn = np.argsort(np.abs(score))[:50]
+        drawn = resample(wrong, 200, rng) if wrong.any() else np.argsort(np.abs(score))[:50]
         doubtful = pool.u[np.unique(drawn)]
         correlation = surrogate.correlation(doubtful)
         together = math.sqrt(max(float(correlation.mean()), 0.0))

@@ -39,9 +39,9 @@ def most_telling(points: Array, correlation: Array, count: int) -> Array:
     return points[chosen]
 
 
-def reach(pf: float) -> float:
-    """Return the distance of a plane beyond which lies a twentieth of `pf`."""
-    return float(np.clip(-ndtri(pf / 20), 2.5, 8.0))
+def reach(probability: float) -> float:
+    """Return the distance of a plane beyond which lies this probability, within sane limits."""
+    return float(np.clip(-ndtri(probability), 2.5, 8.0))
 
 
 def probe_quota(dimension: int) -> int:

@@ -56,7 +56,7 @@ class Group:
 
 
 def _binding(side: float, margin: Array) -> Array:
-    """Return where all pieces have the margin's sign: safe runs for a least, failing for a greatest."""
+    """Return where every piece has the margin's sign: for a least of pieces, the safe runs."""
     return (margin > 0) == (side > 0)
 
 

@@ -1,4 +1,4 @@
-"""The learning loop of one event: fit, judge, and choose the next runs."""
+"""Learning one event: fit a surrogate, keep score of its predictions, and choose the next runs."""
 
 import math
 from functools import partial
@@ -12,6 +12,8 @@ from backstay_plugins.estimators.active.runs import Runs
 from backstay_plugins.estimators.active.sampler import FLOOR, Pool, Sampler
 from backstay_plugins.estimators.active.surrogate import Surrogate
 
+CONFIRMING = 3
+"""The runs that a surrogate must have predicted well before it is believed."""
 _POOL = 4000
 
 
@@ -21,57 +23,45 @@ class Learner:
     surrogate: Surrogate
     belief: Belief
 
-    def __init__(self, event: Event, runs: Runs, rng: np.random.Generator) -> None:
-        self.event, self.runs, self.rng = event, runs, rng
+    def __init__(
+        self, event: Event, runs: Runs, overlooked: float, rng: np.random.Generator
+    ) -> None:
+        self.event, self.runs, self.overlooked, self.rng = event, runs, overlooked, rng
         self.sampler = Sampler(runs.problem.dimension, rng)
-        self._lookout = Lookout(runs.problem.dimension, rng)
         self.history: list[tuple[int, float, float, float]] = []
-        self._fitted = 0
-        self._errors: list[float] = []
+        self.spent = runs.problem.dimension + 4
+        """The runs made for this event, the first ones included."""
         self.confirmed = 0
         """The runs made since the estimate last left its own interval."""
         self.tested = 0
         """Those of them that lay at the boundary of a surrogate that was already fairly sharp."""
-        self._refining = 0
+        self._lookout = Lookout(runs.problem.dimension, rng)
+        self._errors: list[float] = []
+        self._seen = self._refining = 0
 
     @property
     def inflation(self) -> float:
-        """How much worse recent predictions near the boundary were than the surrogate claimed."""
-        recent = np.minimum(self._errors[-max(10, self._fitted // 5) :], 4.0)
+        """How much worse recent predictions near the boundary were than the surrogate claimed.
+
+        It starts at 2, and one wild error counts as no more than 4.
+        """
+        recent = np.minimum(self._errors[-max(10, self._seen // 5) :], 4.0)
         return max(1.0, math.sqrt((recent @ recent + 4) / (len(recent) + 1)))
 
     def update(self) -> None:
-        """Score the last surrogate on the runs that it has not seen, then learn from them."""
-        u, margins = self.runs.u, self.runs.margins(self.event)
-        if not (fresh := len(u) - self._fitted):
-            return
-        last = self.surrogate if self._fitted else None
-        shocks = self._check(u[-fresh:], margins[-fresh:]) if last else 0
-        hard = last is not None and (shocks > 0 or self.belief.width > 0.1)
-        hard = hard and len(u) >= 3 * u.shape[1] + 12 and margins.shape[1] <= 3
-        self.surrogate = Surrogate.fit(
-            self.event, u, margins, self.runs.spaces, last, self.rng, hard
-        )
-        self._fitted = len(u)
-        pool, score = self.survey(_POOL)
-        if pool.effective(score <= DOUBT * self.inflation) < _POOL / 8 or shocks:
-            self.follow(DOUBT * self.inflation, pool, score)
-            pool, score = self.survey(_POOL)
-        belief = Belief.of(self.surrogate, pool, score, self.inflation, self.rng)
-        slack = 1 + 4 / math.sqrt(pool.effective(score <= 0) + 16)
-        if (
-            last
-            and not shocks
-            and self.belief.low / slack <= belief.pf <= self.belief.high * slack + FLOOR
-        ):
-            self.confirmed += fresh
-            self.tested += self._refining if self.belief.width < 0.3 else 0
-        else:
-            self.confirmed = self.tested = 0
-        self.belief, self._refining = belief, 0
-        self.history.append((self.runs.problem.calls, belief.pf, belief.low, belief.high))
+        """Learn from the new runs. An event that starts late first holds some back, as a test."""
+        if not self._seen and len(self.runs) > 3 * self.spent:
+            self._learn(len(self.runs) * 3 // 4)
+        if self._seen < len(self.runs):
+            self._learn(len(self.runs))
 
-    def survey(self, size: int) -> tuple[Pool, Array]:
+    def contradicted(self) -> bool:
+        """Return whether a run made for another event has a sign that seemed ruled out."""
+        score = self.surrogate.score(self.runs.u[self._seen :])
+        fails = self.event.combine(self.runs.margins(self.event)[self._seen :]) <= 0
+        return bool(np.any(np.where(fails, score, -score) > DOUBT * self.inflation))
+
+    def survey(self, size: int = _POOL) -> tuple[Pool, Array]:
         """Return fresh weighted points and the surrogate's score there."""
         pool = self.sampler.draw(size)
         return pool, self.surrogate.score(pool.u)
@@ -85,37 +75,65 @@ class Learner:
         """Run the model where that does most for the interval; return the number of runs."""
         points = most_telling(self.belief.doubtful, self.belief.correlation, count)
         self._refining = self.runs.add(points)
+        self.spent += self._refining
         return self._refining
 
     def explore(self, count: int) -> int:
         """Run the model where a failure region could hide; return the number of runs."""
-        distance = reach(self.belief.pf)
-        spent = sum(past > distance - 0.3 for past in self.runs.probed)
-        count = min(count, probe_quota(self.runs.problem.dimension) - spent)
-        safe = self.runs.safe(self.event)
-        spare = self.runs.problem.affordable(1000) - 4
-        made = self.runs.add(self._lookout.probes(self.surrogate, safe, distance, count, spare))
+        runs, distance = self.runs, reach(self.overlooked * self.belief.pf)
+        safe, spare = runs.safe(self.event), runs.problem.affordable(1000) - 4
+        count = min(count, self._probes_left(distance - 0.3))
+        made = runs.add(self._lookout.probes(self.surrogate, safe, distance, count, spare))
         # A probe that finds a failure shows that there is more to find, and earns further ones.
-        found = made - (len(self.runs.safe(self.event)) - len(safe))
-        self.runs.probed += [distance] * max(made - 3 * found, 0)
+        found = made - (len(runs.safe(self.event)) - len(safe))
+        runs.probed += [distance] * max(made - 3 * found, 0)
+        self.spent += made
         return made
 
     @property
     def explored(self) -> bool:
         """Whether runs rule out, along each axis, a hidden region with a quarter of pf."""
-        distance = reach(min(5 * self.belief.pf, 1))
-        spent = sum(past > distance for past in self.runs.probed)
-        unseen = self._lookout.unseen_axes(self.surrogate, self.runs.safe(self.event), distance)
-        return not unseen or spent >= probe_quota(self.runs.problem.dimension)
+        distance, safe = reach(self.belief.pf / 4), self.runs.safe(self.event)
+        unseen = self._lookout.unseen_axes(self.surrogate, safe, distance)
+        return not unseen or self._probes_left(distance - 0.01) <= 0
 
-    def _check(self, u: Array, margins: Array) -> int:
-        """Note the errors of predictions; return how many runs failed where that seemed ruled out."""
+    def _probes_left(self, distance: float) -> int:
+        made = sum(past > distance for past in self.runs.probed)
+        return probe_quota(self.runs.problem.dimension) - made
+
+    def _learn(self, count: int) -> None:
+        u, margins = self.runs.u[:count], self.runs.margins(self.event)[:count]
+        last, before = (self.surrogate, self.belief) if self._seen else (None, None)
+        shocked = bool(last) and self._check(u[self._seen :], margins[self._seen :])
+        hard = shocked or (before is not None and before.width > 0.1)
+        split = hard and count >= 3 * u.shape[1] + 12 and margins.shape[1] <= 3
+        spaces = self.runs.spaces
+        self.surrogate = Surrogate.fit(self.event, u, margins, spaces, last, self.rng, split)
+        fresh, self._seen = count - self._seen, count
+        pool, score = self.survey()
+        if shocked or pool.effective(score <= DOUBT * self.inflation) < _POOL / 8:
+            self.follow(DOUBT * self.inflation, pool, score)
+            pool, score = self.survey()
+        now = self.belief = Belief.of(self.surrogate, pool, score, self.inflation, self.rng)
+        noise = 1 + 4 / math.sqrt(pool.effective(score <= 0) + 16)
+        if before and not shocked and before.low / noise <= now.pf <= before.high * noise + FLOOR:
+            self.confirmed += fresh
+            self.tested += self._refining if before.width < 0.3 else 0
+        else:
+            self.confirmed = self.tested = 0
+        self._refining = 0
+        if count == len(self.runs):
+            self.history.append((self.runs.problem.calls, now.pf, now.low, now.high))
+
+    def _check(self, u: Array, margins: Array) -> bool:
+        """Note the errors of predictions; return whether a run failed where that seemed absurd."""
         score, doubt = self.surrogate.score(u), DOUBT * self.inflation
         fails = self.event.combine(margins) <= 0
         wrong = (score <= 0) != fails
-        # Where only a sign is seen, a wrong one shows the least error that explains it.
+        # Where only a sign is seen, a right one counts as a usual error, and a wrong one as the
+        # least that explains it.
         errors = np.nan_to_num(self.surrogate.errors(u, margins), nan=0.8)
         errors = np.maximum(errors, wrong * np.abs(score))
         near = wrong | (np.abs(score) < 2 * doubt) | (np.arange(len(u)) < self._refining)
         self._errors += errors[near].tolist()
-        return int(np.count_nonzero(fails & (score > 2 * doubt)))
+        return bool(np.any(fails & (score > 2 * doubt)))

@@ -12,7 +12,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from backstay import Array, Mask
-from backstay_plugins.estimators.active.mixture import Cloud, Mixture, clusters
+from backstay_plugins.estimators.active.clusters import cover
+from backstay_plugins.estimators.mixture import Bell, Mixture
 
 Level = Callable[[Array], Array]
 """A margin (n,) of points (n, d). The set is where it is zero or less."""
@@ -52,18 +53,23 @@ class Sampler:
     def __init__(self, dimension: int, rng: np.random.Generator, particles: int = 400) -> None:
         self._rng = rng
         self._particles = particles + 12 * min(dimension, 200)
-        self.mixture = Mixture(dimension, [], (1.0, 1.5, 3.0))
+        self._dimension = dimension
+        self._arrange((1.0, 1.5, 3.0), [], np.empty(0))
 
     def draw(self, size: int) -> Pool:
-        """Return about `size` fresh points."""
-        return Pool(*self.mixture.draw(size, self._rng))
+        """Return `size` fresh points."""
+        u = self._mixture.draw(size, self._rng, latin=False)
+        blocks = np.array_split(u, size // 4000 + 1)
+        ratios = np.concatenate([self._mixture.log_ratio(block) for block in blocks])
+        centred = int(size * self._mixture.shares[:3].sum())
+        return Pool(u, np.exp(-np.clip(ratios, -300, 300)) / size, centred)
 
     def adapt(self, level: Level, pool: Pool, inside: Mask, seeds: Array) -> None:
         """Move the mixture to the set of `level`. `inside` marks that set in a recent `pool`.
 
         `seeds` are further points that may lie in it, such as runs that failed.
         """
-        d, rng = self.mixture.dimension, self._rng
+        d, rng = self._dimension, self._rng
         mass = pool.mass(inside)
         if pool.effective(inside) >= 30:
             main = pool.u[resample(pool.weights * inside, self._particles, rng)]
@@ -73,19 +79,26 @@ class Sampler:
         strays = np.concatenate([hits, seeds[level(seeds) <= 0] if len(seeds) else seeds])
         strays = np.resize(strays, (self._particles // 2 if len(strays) else 0, d))
         both = np.concatenate([main, strays])
-        clouds: list[Cloud] = []
         if len(both):
             both = self._move(level, both, np.zeros(len(both)), 0.0, 10)[0]
-        most = 8 if d <= 12 else 4 if d <= 40 else 2
+        bells, shares = [], np.empty(0)
         for points, share in ((both[: len(main)], 0.65), (both[len(main) :], 0.15)):
             if len(points):
-                clouds += clusters(points, most, share, rng)
+                more, theirs = cover(points, 8 if d <= 12 else 4 if d <= 40 else 2, rng)
+                bells, shares = bells + more, np.r_[shares, share * theirs]
         reach = float(ndtri(np.clip(mass, FLOOR, 0.02))) ** 2 / d
-        self.mixture = Mixture(d, clouds, (1.0, math.sqrt(1 + reach), math.sqrt(2 + 2 * reach)))
+        self._arrange((1.0, math.sqrt(1 + reach), math.sqrt(2 + 2 * reach)), bells, shares)
+
+    def _arrange(
+        self, widths: tuple[float, float, float], bells: list[Bell], shares: Array
+    ) -> None:
+        """Give what the bells leave of the draws to centred densities of these widths."""
+        centred = [Bell(np.zeros(self._dimension), width) for width in widths]
+        self._mixture = Mixture((*centred, *bells), np.r_[[(1 - shares.sum()) / 3] * 3, shares])
 
     def _descend(self, level: Level) -> tuple[Array, float]:
         """Return particles in the set and its rough probability; none if it is out of reach."""
-        u = self._rng.standard_normal((self._particles, self.mixture.dimension))
+        u = self._rng.standard_normal((self._particles, self._dimension))
         values, mass = level(u), 1.0
         while mass > FLOOR / 100:
             threshold = max(float(np.sort(values)[len(u) // 6]), 0.0)

@@ -37,14 +37,10 @@ class Split:
 def improve(
     last: Split, u: Array, margin: Array, spaces: list[Space], rng: np.random.Generator
 ) -> Split:
-    """Return the better of the `last` split brought up to date, and one with its worst piece cut."""
+    """Bring the `last` split up to date, and cut a rough piece further if that is better."""
     labels = _assign(last, u, margin)
     split = _settle(labels, dict(enumerate(last.pieces)), u, margin, spaces, rng)
-    roughness = [
-        np.median(_misfit(split, k, u, margin)[1][split.labels == k])
-        + np.log(np.sum(split.labels == k))
-        for k in range(len(split.pieces))
-    ]
+    roughness = np.array([_roughness(split, k, u, margin) for k in range(len(split.pieces))])
     worst = int(np.argmax(roughness + 2 * rng.gumbel(size=len(roughness))))
     inside = split.labels == worst
     most = min(inside.sum() // (u.shape[1] + 3), _MOST + 1 - len(split.pieces))
@@ -101,12 +97,19 @@ def _misfit(split: Split, k: int, u: Array, margin: Array) -> tuple[Array, Array
     return error, log_sd
 
 
+def _roughness(split: Split, k: int, u: Array, margin: Array) -> float:
+    """Return the log of the total uncertainty that piece k has about its own runs."""
+    log_sd = _misfit(split, k, u, margin)[1][split.labels == k]
+    return float(np.median(log_sd) + np.log(len(log_sd)))
+
+
 def _assign(split: Split, u: Array, margin: Array) -> Labels:
     """Give each run to the piece that predicts it best, or to a new one if none comes near."""
     error, log_sd = np.array(
         [_misfit(split, k, u, margin) for k in range(len(split.pieces))]
     ).swapaxes(0, 1)
     counts = np.bincount(split.labels)[:, None]
+    # Student's density with 7 degrees of freedom, since the sds are estimates too.
     cost = log_sd + 4 * np.log1p(np.minimum(error**2, 1e100) / 7) - np.log(counts)
     labels: Labels = cost.argmin(axis=0)
     if len(split.pieces) < _MOST:
@@ -115,7 +118,11 @@ def _assign(split: Split, u: Array, margin: Array) -> Labels:
 
 
 def _planes(x: Array, margin: Array, most: int, rng: np.random.Generator) -> Labels:
-    """Return the best of several attempts to cover the runs with a few planes."""
+    """Return the best of several attempts to cover the runs with a few planes.
+
+    Each attempt starts from sectors or from high and low margins, and then fits planes and
+    reassigns runs in turn: to the lowest plane, the highest, or the likeliest.
+    """
     n, d = x.shape
     basis, floor = np.c_[np.ones(n), x], 1e-6 * np.median(np.abs(margin)) + 1e-100
     best, least = np.zeros(n, dtype=np.intp), np.inf

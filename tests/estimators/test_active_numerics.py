@@ -1,0 +1,63 @@
+"""The surrogate's building blocks, against finite differences and exact results."""
+
+import numpy as np
+import pytest
+from scipy.special import ndtr
+from scipy.stats import chi2
+
+from backstay_plugins.estimators.active.kernel import Gram, Kernel
+from backstay_plugins.estimators.active.process import warped
+from backstay_plugins.estimators.active.sampler import Sampler
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(1)
+
+
+def test_kernel_gradients_match_finite_differences(rng):
+    x, w = rng.standard_normal((12, 3)), rng.standard_normal((12, 12))
+    w += w.T
+    gram, theta = Gram(x, rng.random(12)), rng.standard_normal(len(Kernel.usual(3).theta))
+
+    def slopes(function):
+        steps = 1e-6 * np.eye(len(theta))
+        return [(function(Kernel(theta + s)) - function(Kernel(theta - s))) / 2e-6 for s in steps]
+
+    kernel = Kernel(theta)
+    assert gram(kernel)[1](w) == pytest.approx(slopes(lambda k: np.vdot(w, gram(k)[0])), abs=1e-5)
+    assert kernel.penalty()[1] == pytest.approx(slopes(lambda k: k.penalty()[0]), abs=1e-5)
+
+
+def test_fitting_and_predicting_use_the_same_kernel(rng):
+    x, kernel = rng.standard_normal((12, 3)), Kernel(Kernel.usual(3).theta / 4)
+    expected = kernel.between(x, x)
+    np.fill_diagonal(expected, kernel.variance(x))
+    assert Gram(x)(kernel)[0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("warp", [(4, 0), (-2, 0), (1, 3), (0, -3)])
+def test_a_warp_keeps_signs_and_reports_its_slope(warp):
+    margins, warp = np.array([-50, -1, -1e-3, 1e-3, 1, 50]), np.array(warp, dtype=float)
+    y, log_slope = warped(margins, warp)
+    assert np.array_equal(np.sign(y), np.sign(margins))
+    slope = (warped(margins + 1e-6, warp)[0] - warped(margins - 1e-6, warp)[0]) / 2e-6
+    assert np.exp(log_slope) == pytest.approx(slope, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("dimension", "margin", "truth"),
+    [
+        (3, lambda u: 7.5 - u[:, 0], ndtr(-7.5)),
+        (2, lambda u: np.minimum(0.1 * (5 - u[:, 0]), 100 * (5 + u[:, 1])), 2 * ndtr(-5)),
+        (30, lambda u: 4 - np.abs(u.sum(axis=1)) / 30**0.5, 2 * ndtr(-4)),
+        (60, lambda u: (u**2).sum(axis=1) - 25, chi2.cdf(25, 60)),
+    ],
+)
+def test_the_sampler_finds_rare_sets(dimension, margin, truth, rng):
+    sampler = Sampler(dimension, rng)
+    for _ in range(3):
+        pool = sampler.draw(4000)
+        sampler.adapt(margin, pool, margin(pool.u) <= 0, pool.u[:0])
+    pool = sampler.draw(40_000)
+    assert pool.mass(margin(pool.u) <= 0) == pytest.approx(truth, rel=0.06)
