@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import quad
 from scipy.optimize import minimize
 from scipy.special import ndtr
 from scipy.stats import norm
@@ -134,3 +135,10 @@ def test_sorm_on_a_rotated_paraboloid(side):
 def test_sorm_is_not_ok_at_a_corner_or_on_a_sphere(margin):
     result = first(formulas(2, g=margin), "sorm")
     assert (result.status, "no_curvature" in codes(result)) == ("not_converged", True)
+
+
+def test_sorm_does_not_take_a_slight_kink_for_a_sharp_curve():
+    result = first(formulas(2, g="3 - x1 + 0.02*abs(x2 - 0.02) - 0.02*x2"), "sorm")
+    truth = quad(lambda y: norm.pdf(y) * ndtr(0.02 * (y - abs(y - 0.02)) - 3), -8, 8)[0]
+    assert result.pf == pytest.approx(truth, rel=0.05)
+    assert "curved" in codes(result)

@@ -55,7 +55,8 @@ def descend(
     This is sequential quadratic programming. It starts as Hasofer-Lind-Rackwitz-Fiessler, and
     learns the curvature on its way, so that it neither cycles nor creeps on a curved surface.
     """
-    inverse = np.eye(surface.dimension)
+    inverse, earlier = np.eye(surface.dimension), np.zeros(surface.dimension)
+    moved = np.zeros(surface.dimension)
     for _ in range(iterations):
         if not point.sloped:
             break
@@ -63,21 +64,39 @@ def descend(
         normal, beta = point.plane
         pulled = inverse @ normal
         move = pulled * (point.gap + pulled @ point.u) / (pulled @ normal) - inverse @ point.u
-        if length(beta * normal - point.u) < tolerance:
+        if (plain := length(beta * normal - point.u)) < tolerance:
             return replace(point, converged=True)
         if abs(beta) > REACH and length(point.u) > _LONGEST_MOVE:
             break
-        reached = _line_search(surface, point, move * min(1, _LONGEST_MOVE / length(move)))
+        move *= min(1, min(max(3 * plain, 2 * length(moved)), _LONGEST_MOVE) / length(move))
+        reached = _line_search(surface, point, move)
         if reached is None:
             # The bias of a difference can leave a last small move that does not pay.
             return replace(point, converged=length(move) < 10 * tolerance and length(move) < 0.2)
+        if not point.u.any() and length(reached[0] - move) > 0.05:
+            reached = _untied(surface, point, reached)
         last, point = point, linearise(surface, *reached)
         if point.sloped:
             moved, turn = point.u - last.u, point.plane.direction - normal
-            if length(turn) > max(0.1, 10 * length(moved)):
+            # A sharp turn, or a turn straight back, is the mark of a corner.
+            back = length(point.plane.direction - earlier) < 0.05 * length(turn)
+            if length(turn) > (0.3 if back else max(0.1, 10 * length(moved))):
                 break
-            inverse = _learn(inverse, moved, turn, point.plane)
+            inverse, earlier = _learn(inverse, moved, turn, point.plane), normal
     return point
+
+
+def _untied(surface: Surface, point: Point, reached: tuple[Array, float]) -> tuple[Array, float]:
+    """Step off the plane of symmetry, if equal slopes suggest that the structure has one.
+
+    On it, twin members tie for the largest force. Differences across that kink mislead, and the
+    iteration would never leave it.
+    """
+    slopes = np.sort(np.abs(point.gradient[point.gradient != 0]))
+    if not np.any(np.diff(slopes) < 1e-3 * slopes[1:]):
+        return reached
+    u = reached[0] + 0.3 * surface.aside(point.plane.direction)
+    return (u, value) if math.isfinite(value := surface.at(u)) else reached
 
 
 def _line_search(surface: Surface, point: Point, move: Array) -> tuple[Array, float] | None:
@@ -119,24 +138,23 @@ def _cross(surface: Surface, point: Point, move: Array, value: float) -> tuple[A
     and the bisections keep a margin as steep as an exponential from stalling the search.
     """
     # Margins are taken relative to the first, so that the near side is positive.
-    near, far, last = (0.0, 1.0), None, (1.0, value / point.value)
-    best, slow = last, last[1] < -3
+    before, last = (0.0, 1.0), (1.0, value / point.value)
+    near, far, best, slow = 0.0, math.inf, last, last[1] < -3
     enough = max(0.1 / surface.dimension**2, 5e-4) if surface.dimension > 1 else 0.01
     for _ in range(10):
-        before = near
-        near, far = (last, far) if last[1] > 0 else (near, last)
-        if abs(best[1]) < enough or (far is None and near[1] >= before[1]):
+        near, far = (last[0], far) if last[1] > 0 else (near, last[0])
+        fall = before[1] - last[1]
+        at = last[0] + last[1] * (last[0] - before[0]) / fall if fall else math.nan
+        if abs(best[1]) < enough:
             break
-        other = far or before
-        at = near[0] + near[1] * (other[0] - near[0]) / (near[1] - other[1])
-        if far is None:
-            at = min(at, near[0] + _LONGEST_MOVE / length(move))
-        elif slow or math.isinf(far[1]):
-            at = (near[0] + far[0]) / 2
-        if length(point.u + at * move) > REACH:
-            break
+        if math.isinf(far):
+            if not (at > near and length(point.u + at * move) < REACH):
+                break
+            at = min(at, near + _LONGEST_MOVE / length(move))
+        elif slow or not near < at < far:
+            at = (near + far) / 2
         margin = surface.at(point.u + at * move)
-        last = (at, margin / point.value if math.isfinite(margin) else -math.inf)
+        before, last = last, (at, margin / point.value if math.isfinite(margin) else -math.inf)
         slow = abs(last[1]) > 0.5 * min(abs(best[1]), 1)
         best = min(best, last, key=lambda each: abs(each[1]))
     return point.u + best[0] * move, best[1] * point.value

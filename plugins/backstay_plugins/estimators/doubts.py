@@ -24,13 +24,16 @@ def look_around(search: Search, point: Point) -> tuple[Point, bool]:
     probes = np.round((abs(beta) + 0.7) * np.array(rays) / grid) * grid
     values = surface(probes)
     crossed = np.isfinite(values) & (surface.side * values <= 0)
-    if not crossed.any():
-        return point, False
-    other = search.excursion(probes[np.argmin(np.where(crossed, surface.side * values, np.inf))])
-    if other is None:
-        return point, True
-    nearer = abs(other.plane.beta) < abs(beta) - 1e-3
-    return other if nearer else point, length(other.u - point.u) > 0.5
+    starts = [probes[np.argmin(np.where(crossed, surface.side * values, np.inf))]]
+    more = False
+    for start in starts if crossed.any() else ():
+        other = search.excursion(start)
+        more |= other is None or length(other.u - point.u) > 0.5
+        if other and abs(other.plane.beta) < abs(point.plane.beta) - 1e-3:
+            point = other
+        if len(starts) < 3 and other and search.undercut(point) and surface.crossing is not None:
+            starts.append(surface.crossing)
+    return point, more
 
 
 def bend(search: Search, point: Point) -> tuple[Point, float]:

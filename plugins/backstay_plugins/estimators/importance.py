@@ -79,7 +79,10 @@ class ImportanceSampling(Estimator):
         events = problem.events
         found = survey(problem, rng, self.explore, self.samples)
         if not found.bells:
-            return [found.nothing(event) for event in events]
+            estimates = [found.nothing(event) for event in events]
+            if problem.remaining and not all(each.pf_interval for each in estimates):
+                return MonteCarlo().estimate_all(problem, rng)
+            return estimates
         capacity = problem.free_capacity() if self.integrate_capacity else None
         mixture, guard = found.densities(capacity[0] if capacity else None)
         sampler = Sampler(

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import ndtri
 
-from backstay import Array, BudgetExhausted, Estimate
+from backstay import Array, BudgetExhausted
 from backstay_plugins.estimators.descent import REACH, Point
-from backstay_plugins.estimators.levels import subset_estimate, subset_levels
+from backstay_plugins.estimators.intervals import binomial_interval
+from backstay_plugins.estimators.levels import subset_levels
 from backstay_plugins.estimators.mixture import Bell
 from backstay_plugins.estimators.search import Search
 from backstay_plugins.estimators.surface import Margin, Surface, length
@@ -32,8 +33,8 @@ class Regions:
     """Whether the scouts have been out, and all that they found has been followed up."""
     crowded: bool = False
     """Whether there are more regions than could be listed."""
-    bound: Estimate | None = None
-    """What subset simulation gave, if it found no failure."""
+    bound: float = 1.0
+    """An upper limit on pf, from plain samples of which none failed."""
 
     @property
     def bells(self) -> list[Bell]:
@@ -56,17 +57,20 @@ class Regions:
 
     def climb(self, samples: int, rng: np.random.Generator) -> None:
         """Reach the failures by subset simulation, which needs no gradient."""
-        levels = list(subset_levels(self.margin, self.dimension, samples, rng, 0.2))
-        failures = np.unique(levels[-1].u[levels[-1].fails], axis=0)
+        ladder = subset_levels(self.margin, self.dimension, samples, rng, 0.2)
+        last = next(ladder)
+        if not last.fails.any():
+            self.bound = binomial_interval(0, samples)[1]
+        *_, last = last, *ladder
+        failures = np.unique(last.u[last.fails], axis=0)
         if len(failures) == 0:
-            self.bound = subset_estimate(levels)
-        elif self.dimension <= FEW_VARIABLES:
+            return
+        if self.dimension <= FEW_VARIABLES:
             for u in sorted(failures, key=length):
                 if self._cover(u[None])[0] < 0.8 and len(self.others) < _MOST_REGIONS:
                     self.others.append(Bell(u))
         else:
             # The points of one chain are alike, so each chain gives only its last failure.
-            last = levels[-1]
             ends = np.unique(last.chain[last.fails][::-1], return_index=True)[1]
             origin = Bell(np.zeros(self.dimension))
             fitted = origin.refit(last.u[last.fails][::-1][ends], np.ones(len(ends)))

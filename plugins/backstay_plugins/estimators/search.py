@@ -58,7 +58,9 @@ class Search:
                 surface.widen()
                 continue
             misfit = surface.misfit(u, value, point.gradient) if point.converged else math.inf
-            if misfit > 0.01 and (rough := surface.roughness(u, point.gradient)) > 1:
+            # Noise that a converged search can bear may still be what stopped another.
+            bearable = 1.0 if point.converged else 0.1
+            if misfit > 0.01 and (rough := surface.roughness(u, point.gradient)) > bearable:
                 if surface.widen(min(max(2 * rough, 3), 25)):
                     continue
                 return None

@@ -16,11 +16,13 @@ from backstay_plugins.estimators.halfspaces import Cuts, Plane
 from backstay_plugins.estimators.linearised import from_planes
 from backstay_plugins.estimators.surface import Surface, length
 
+_BATCH = 10_000
+
 
 class Sorm(Form):
     """Second-order reliability method: FORM, corrected for the curvature at the design point.
 
-    For n variables it takes (n - 1)(n + 2) / 2 runs more than FORM. It is an approximation that
+    For n variables it takes about n(n + 1) / 2 runs more than FORM. It is an approximation that
     improves as beta grows, and needs a smooth limit state.
     """
 
@@ -35,7 +37,8 @@ class Sorm(Form):
         step = max(self.curvature_step, min(4 * surface.step, 1.5))
         if any(point.corner for point in points):
             return self._first_order(points, "The limit state has no curvature at a corner")
-        curvatures = [_curvatures(surface, point, step) for point in points]
+        measured = [_curvatures(surface, point, step) for point in points]
+        curvatures = [each for each, _ in measured]
         if not all(np.isfinite(each).all() for each in curvatures):
             return self._first_order(points, "Runs beside the design point failed")
         results = {}
@@ -58,7 +61,13 @@ class Sorm(Form):
         }
         tails = [float(ndtr(-abs(result.beta or 0.0))) for result, _ in results.values()]
         notes = []
-        if len(tails) < 2 or max(tails) > 1.15 * min(tails):
+        if not all(smooth for _, smooth in measured):
+            message = (
+                "The limit state has a kink or a ripple near the design point, so its curvature "
+                "was averaged over a standard deviation. Check with is or auto."
+            )
+            notes.append(Note("curved", message))
+        elif len(tails) < 2 or max(tails) > 1.15 * min(tails):
             message = (
                 "The limit state is so curved that Breitung's and Hohenbichler's corrections "
                 "disagree, and neither is reliable. Check with is or auto."
@@ -73,21 +82,39 @@ class Sorm(Form):
         return unfinished(estimate, note), cuts
 
 
-def _curvatures(surface: Surface, point: Point, step: float) -> Array:
-    """Return the principal curvatures: positive where the failure region is convex."""
+def _curvatures(surface: Surface, point: Point, step: float) -> tuple[Array, bool]:
+    """Return the principal curvatures, and whether they hold over the distance that matters.
+
+    They are positive where the failure region is convex. A kink within a step, as the largest of
+    several forces has, passes for a sharp curve. Then wide differences are used instead.
+    """
     if surface.dimension == 1:
-        return np.empty(0)
-    axes = np.linalg.qr(point.plane.direction[:, None], mode="complete")[0].T[1:] * step
-    ahead, behind = np.split(surface(point.u + np.concatenate([axes, -axes])) - point.value, 2)
-    first, second = np.triu_indices(len(axes), 1)
-    batches = np.array_split(np.arange(len(first)), len(first) // 10_000 + 1)
-    across = [surface(point.u + axes[first[i]] + axes[second[i]]) for i in batches if len(i)]
-    if not all(np.isfinite(each).all() for each in (ahead, behind, *across)):
-        return np.full(len(axes), np.nan)
+        return np.empty(0), True
+
+    def rises(moves: Array) -> Array:
+        return (surface(point.u + moves) - point.value) / length(point.gradient)
+
+    def along(axes: Array, distance: float) -> Array:
+        pairs = rises(distance * np.concatenate([axes, -axes])).reshape(2, -1)
+        return np.asarray(pairs.sum(axis=0) / distance**2)
+
+    axes = np.linalg.qr(point.plane.direction[:, None], mode="complete")[0].T[1:]
+    ahead, behind = np.split(rises(step * np.concatenate([axes, -axes])), 2)
+    if not np.isfinite(ahead + behind).all():
+        return np.full(len(axes), np.nan), True
     hessian = np.diag(ahead + behind)
-    if across:
-        hessian[second, first] = np.concatenate(across) - point.value - ahead[first] - ahead[second]
-    return np.asarray(np.linalg.eigvalsh(hessian) / (step**2 * length(point.gradient)))
+    first, second = np.triu_indices(len(axes), 1)
+    for start in range(0, len(first), _BATCH):
+        i, j = first[start : start + _BATCH], second[start : start + _BATCH]
+        hessian[j, i] = rises(step * (axes[i] + axes[j])) - ahead[i] - ahead[j]
+    if not np.isfinite(hessian).all():
+        return np.full(len(axes), np.nan), True
+    curvatures, turned = np.linalg.eigh(hessian / step**2)
+    principal, sharpest = turned.T @ axes, int(np.argmax(np.abs(curvatures)))
+    allowed = 0.3 * abs(curvatures[sharpest]) + 0.05 / max(abs(point.plane.beta), 1)
+    if abs(along(principal[[sharpest]], 0.5)[0] - curvatures[sharpest]) < allowed:
+        return curvatures, True
+    return np.sort(along(principal, 1.0)), False
 
 
 def _corrected(plane: Plane, curvatures: Array, formula: str) -> Plane | None:

@@ -94,10 +94,17 @@ class Surface:
         return True
 
     def misfit(self, u: Array, value: float, gradient: Array) -> float:
-        """Return the gradient's relative error in predicting one more run, within a step of `u`."""
-        move = 0.43 * self.direction() - 0.37 * gradient / length(gradient)
-        error = self.at(u + self.step * move) - value - self.step * float(gradient @ move)
-        return abs(error) / (self.step * length(gradient)) if math.isfinite(error) else 0.0
+        """Return the gradient's relative error in predicting one more run, within a step of `u`.
+
+        Rounded output can match by luck, but then its changes are multiples of one last digit.
+        """
+        move = self.direction() / math.sqrt(5) - gradient / length(gradient) / math.e
+        change = (self.at(u + self.step * move) - value) / self.step
+        if not math.isfinite(change):
+            return 0.0
+        error = abs(change - float(gradient @ move)) / length(gradient)
+        multiples = np.arange(1, 50) * change / np.abs(gradient).max()
+        return max(error, 0.05) if np.abs(multiples - multiples.round()).min() < 1e-7 else error
 
     def hides_slopes(self, u: Array, value: float, gradient: Array) -> bool:
         """Return whether an axis only seems to have no effect, because the output is rounded.

@@ -50,10 +50,7 @@ class Survey:
 
     def nothing(self, event: Event) -> Estimate:
         """Return the estimate for an event of which no sample has failed."""
-        regions = self._of(event)
-        bounds = [r.bound.pf_interval[1] for r in regions if r.bound and r.bound.pf_interval]
-        if len(bounds) == len(regions):
-            bound = min(sum(bounds), 1.0)
+        if (bound := sum(each.bound for each in self._of(event))) < 1:
             message = f"No failure was found, so only a bound is known: pf is below {bound:.1g}."
             return unfinished(
                 Estimate(None, (0.0, bound), low_if_safe=0.0), Note("no_failures", message)
