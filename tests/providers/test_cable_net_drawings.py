@@ -174,6 +174,12 @@ def test_mistakes_in_obj(tmp_path, text, settings, message):
         obj(tmp_path, text, **settings).declare()
 
 
+def test_a_tangle_is_refused_before_it_fills_the_memory(tmp_path):
+    strands = [f"v 0 {n / 400} 0|v 9 0 {n / 400}|l -2 -1" for n in range(4000)]
+    with pytest.raises(bs.InputError, match="too many of the net's lines"):
+        obj(tmp_path, "|".join(strands)).declare()
+
+
 def test_mistakes_in_dxf(tmp_path):
     def with_arc(space, layer):
         lines(space, layer)

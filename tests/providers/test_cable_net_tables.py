@@ -71,7 +71,7 @@ def test_other_spellings_give_the_same_net(tmp_path, change):
             "line 4: cable '1' does not join the cable of that name on line 2",
         ),
         ({"cables": "start,end,group|a,m,a|m,b,a_max"}, "'a_max_force' would have two meanings"),
-        ({"loads": "node,fx,fz|m,1,#DIV/0!"}, "line 2: 'fz' is '#DIV/0!'"),
+        ({"loads": "node,fx,fz|m,1,#DIV/0!"}, "line 2: .*'#DIV/0!'"),
         ({"loads": "node,force|m,1"}, "needs a column of forces"),
         ({"loads": "x,y,z,fz|0,0,1,1"}, r"line 2: there is no node at \(0, 0, 1\)"),
         ({"loads": "node,x,y,z,fz|a,0,0,0,1"}, "node 'a' is not at this x, y and z"),

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from backstay import Array, RunError
+from backstay_plugins.providers.cable_net.contacts import contacts
 from backstay_plugins.providers.cable_net.net import Index, Net, spans
 
 # The corners of a cell turn by about 90° (60° or 120° in a triangular net), an edge cable by less.
@@ -90,8 +91,6 @@ def _rings(bars: Index, flat: Array) -> Iterator[list[int]]:
 
 
 def _any_cross(flat: Array, bars: Index) -> bool:
-    from backstay_plugins.providers.cable_net.contacts import contacts
-
     return bool(len(contacts(flat, bars, 1e-9 * float(np.ptp(flat)))[0]))
 
 

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from backstay import Array
+from backstay import Array, InputError
 from backstay_plugins.providers.cable_net.net import Index, spans
+
+_MOST_PAIRS = 5_000_000  # A regular net has under ten for each bar.
 
 
 def contacts(positions: Array, bars: Index, tolerance: float) -> tuple[Index, Array]:
@@ -23,6 +25,19 @@ def contacts(positions: Array, bars: Index, tolerance: float) -> tuple[Index, Ar
     return np.concatenate([bar for bar, _ in found]), np.vstack([point for _, point in found])
 
 
+def neighbours(points: Array, distance: float) -> Index:
+    """Return the pairs of points that are within `distance` of each other."""
+    from scipy.spatial import KDTree
+
+    tree = KDTree(points)
+    if tree.count_neighbors(tree, distance) > 2 * _MOST_PAIRS + len(points):
+        raise InputError(
+            "too many of the net's lines lie close together to be joined. Lower `tolerance`, "
+            "or split long lines at their nodes"
+        )
+    return tree.query_pairs(distance, output_type="ndarray")
+
+
 def _dot(a: Array, b: Array) -> Array:
     products: Array = np.einsum("ij,ij->i", a, b)
     return products
@@ -39,8 +54,6 @@ def _nearest_share(offset: Array, vector: Array, line: Array) -> Array:
 
 def _near_pairs(positions: Array, bars: Index, tolerance: float) -> Index:
     """Return the pairs of bars that may touch, without comparing every bar with every other."""
-    from scipy.spatial import KDTree
-
     vectors, lengths = spans(positions, bars)
     spacing = max(float(np.median(lengths)), float(lengths.mean()) / 4)
     pieces = np.ceil(lengths / spacing).astype(np.intp)
@@ -48,7 +61,6 @@ def _near_pairs(positions: Array, bars: Index, tolerance: float) -> Index:
     steps = np.arange(len(owners)) - np.repeat(np.cumsum(pieces) - pieces, pieces)
     shares = (steps + 0.5) / pieces[owners]
     middles = positions[bars[owners, 0]] + shares[:, None] * vectors[owners]
-    near = KDTree(middles).query_pairs(spacing + tolerance, output_type="ndarray")
-    first, second = owners[near].T
+    first, second = owners[neighbours(middles, spacing + tolerance)].T
     codes = np.unique((first * len(bars) + second)[first != second])
     return np.column_stack(np.divmod(codes, len(bars)))

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from backstay import Array, InputError
-from backstay_plugins.providers.cable_net.contacts import contacts
+from backstay_plugins.providers.cable_net.contacts import contacts, neighbours
 from backstay_plugins.providers.cable_net.net import (
     DEFAULT_GROUP,
     Index,
@@ -71,10 +71,8 @@ def _weld(
     points: Array, bars: Index, owners: Index, tolerance: float
 ) -> tuple[Array, Index, Index]:
     """Make one node of points that are within the tolerance, and drop bars that this closes."""
-    from scipy.spatial import KDTree
-
     distinct, firsts, copies = np.unique(points, axis=0, return_index=True, return_inverse=True)
-    labels = parts(len(distinct), KDTree(distinct).query_pairs(tolerance, output_type="ndarray"))
+    labels = parts(len(distinct), neighbours(distinct, tolerance))
     earliest = np.full(labels.max() + 1, len(points))
     np.minimum.at(earliest, labels, firsts)
     chosen, nodes = np.unique(earliest[labels[copies.ravel()]], return_inverse=True)

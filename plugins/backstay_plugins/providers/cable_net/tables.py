@@ -156,16 +156,8 @@ def read_names(table: Table, column: str, default: str) -> list[str]:
     return [name or default for name in names]
 
 
-def read_sparse(table: Table, name: str) -> Array:
-    """Return a column whose cells may be empty. A formula that failed is not an empty cell."""
-    for row, cell in enumerate(table.text(name)):
-        if cell.startswith("#") or cell.casefold() == "nan":
-            raise table.error(row, f"'{name}' is '{cell}'. Give a number, or leave it empty")
-    return table[name]
-
-
 def _not_negative(table: Table, name: str, *, zero: bool = True) -> Array:
-    values = read_sparse(table, name)
+    values = table[name]
     for row in np.flatnonzero(values < 0 if zero else values <= 0)[:1].tolist():
         needed = "0 or more" if zero else "above 0"
         raise table.error(row, f"'{name}' must be {needed}, not {table.text(name)[row]}")
