@@ -44,7 +44,7 @@ def add_loads(net: Net, path: Path, tolerance: float) -> Net:
         raise InputError("the table needs a column of forces in kN: fx, fy or fz", path)
     nodes = _locate(net, table, tolerance)
     none = np.full(len(table), np.nan)
-    forces = np.column_stack([table[f] if f in table else none for f in ("fx", "fy", "fz")])
+    forces = np.column_stack([table[f"f{a}"] if f"f{a}" in table else none for a in "xyz"])
     for row in np.flatnonzero(np.isnan(forces).all(axis=1))[:1].tolist():
         raise table.error(row, "this row gives no force")
     cases = np.array(read_names(table, "case", "nodal"))
