@@ -142,9 +142,20 @@ def _unnamed_header(rows: Sequence[Row], width: int) -> int | None:
     if first is None:
         return next((index for index in words if _filled(rows[index]) >= width), None)
     words = [index for index in words if not rows[index].comment] or words
-    if len(words) > 1 and words[-2] == words[-1] - 1 and _is_unit_row(rows[words[-1]]):
+    if len(words) > 1 and _are_names_and_units(rows[words[-2]], rows[words[-1]]):
         return words[-2]
     return words[-1] if words else None
+
+
+def _are_names_and_units(upper: Row, lower: Row) -> bool:
+    """Tell a header above its units from a title above a header like `N` or `strain`."""
+    if lower.line != upper.line + 1 or _is_prose(upper) or not _is_unit_row(lower):
+        return False
+    cell = "".join(lower.cells)
+    if len(cell) == 1 and cell.isalpha() and cell != "m":
+        cause = f"'{cell}' may be the column's name or its unit. Name the column to read"
+        raise InputError(f"{cause}, or put the unit in brackets", place=f"line {lower.line}")
+    return cell.casefold() not in _SUBSCRIPTS
 
 
 def _filled(row: Row) -> int:
