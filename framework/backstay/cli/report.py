@@ -35,4 +35,10 @@ def report(
         raise InputError("the report would replace the result; give it another name", file)
     kinds: dict[str, type[Document]] = {"run": Results, "compare": Comparison, "solve": Solution}
     kind = kinds.get(str(content.get("document")), Results)
-    write_report(kind.from_saved(content, saved), file)
+    document = kind.from_saved(content, saved)
+    try:
+        write_report(document, file)
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
+        # The types of a document say nothing of the study in it, or of the lengths of its lists.
+        cause = f"the parts of this {kind.what} do not fit together ({error!r})"
+        raise InputError(cause, saved) from error

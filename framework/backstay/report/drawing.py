@@ -51,8 +51,9 @@ def _provider_class(name: str) -> type[Provider]:
     for entry in registry().of("provider"):
         if entry.name == name:
             return entry.load()
-    gc.collect()  # a notebook cell that was run again leaves its earlier class behind
-    kinds = {kind for kind in _descendants(Provider) if kind.__name__ == name}
+    if len(set(_called(name, Provider.__subclasses__()))) > 1:
+        gc.collect()  # a notebook cell that was run again leaves its earlier class behind
+    kinds = set(_called(name, Provider.__subclasses__()))
     if not kinds:
         raise AnalysisError(f"the provider '{name}' is not installed here")
     if len(kinds) > 1 and any(kind.draw is not Provider.draw for kind in kinds):
@@ -60,10 +61,11 @@ def _provider_class(name: str) -> type[Provider]:
     return kinds.pop()
 
 
-def _descendants(kind: type[Provider]) -> Iterator[type[Provider]]:
-    for child in kind.__subclasses__():
-        yield child
-        yield from _descendants(child)
+def _called(name: str, kinds: list[type[Provider]]) -> Iterator[type[Provider]]:
+    for kind in kinds:
+        if kind.__name__ == name:
+            yield kind
+        yield from _called(name, kind.__subclasses__())
 
 
 def _check_files(hashes: Mapping[str, str]) -> None:

@@ -57,9 +57,17 @@ def method(estimator: str, kind: Kind, status: Status = "ok") -> str:
     return f"{estimator} ({', '.join([*remarks, *doubts])})" if remarks or doubts else estimator
 
 
-def credited(title: str, result: Result) -> str:
-    """Return a title that says whose evidence follows, and whether that converged."""
-    return f"{title}, by {method(result.estimator, 'probability', result.status)}"
+def instant(result: Result) -> str:
+    """Return where a series is at its worst, such as "time 80 years"."""
+    if result.history is None or result.instant is None:
+        return ""
+    return f"{result.history.axis} {number(result.instant)} {result.history.unit}".strip()
+
+
+def credited(title: str, result: Result, whole_series: bool = False) -> str:
+    """Return a title that says whose evidence follows, for when, and whether that converged."""
+    at = f" at {instant(result)}" if instant(result) and not whole_series else ""
+    return f"{title}{at}, by {method(result.estimator, 'probability', result.status)}"
 
 
 def with_unit(name: str, unit: str | None) -> str:
@@ -84,13 +92,14 @@ def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most // 2]}…{text[-((most - 1) // 2) :]}"
 
 
-def setting(value: Any) -> str:
+def setting(value: Any, inner: bool = False) -> str:
     """Return a value of a study, or of an estimator's details, in a line."""
     if isinstance(value, dict):
-        return listed((f"{key} = {setting(each)}" for key, each in value.items()), 12)
+        pairs = listed((f"{key} = {setting(each, True)}" for key, each in value.items()), 12)
+        return f"{{{pairs}}}" if inner else pairs
     if isinstance(value, Sequence) and not isinstance(value, str):
         rest = f", … ({len(value):,} in all)" if len(value) > 12 else ""
-        return f"[{', '.join(map(setting, value[:12]))}{rest}]"
+        return f"[{', '.join(setting(each, True) for each in value[:12])}{rest}]"
     if isinstance(value, float):
         return format(value, ".6g")
     return str(value).lower() if isinstance(value, bool) or value is None else str(value)

@@ -72,6 +72,9 @@ def _case(case: Case, labels: Sequence[str], key: str, plotted: bool) -> Iterato
         )
     else:
         yield Paragraph("There is no reference, so errors are unknown.", "undecided")
+    if plotted:
+        plots = errors.of_case(case, labels), errors.trials(case, labels)
+        yield Gallery([plot for plot in plots if plot])
     rows = [
         _row(each, len(each.trials), [_percent(each.bias, "+"), _percent(each.scatter)])
         for each in case.scores
@@ -85,9 +88,6 @@ def _case(case: Case, labels: Sequence[str], key: str, plotted: bool) -> Iterato
             if each.reason and 2 * each.ok < len(each.trials)
         ]
     )
-    if plotted:
-        plots = errors.of_case(case, labels), errors.trials(case, labels)
-        yield Gallery([plot for plot in plots if plot])
 
 
 def _ranking(ranking: Sequence[Rank], note: str) -> Iterator[Table]:

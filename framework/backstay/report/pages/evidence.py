@@ -42,7 +42,7 @@ def evidence(subject: Subject, results: Results) -> list[Block]:
     methods = [[each.estimator, _account(each), duration(each.seconds)] for each in subject.results]
     blocks: list[Block | None] = [
         Heading(subject.title),
-        Table(["Estimator", "What it did", "Time"], methods, "nwr").without_blanks(),
+        Table(["Estimator", "What it did", "Time"], methods, "nwr"),
         Gallery([plot for plot in _plots(subject, results.units) if plot]),
         _design_point(subject, results),
         _members(subject),
@@ -53,8 +53,10 @@ def evidence(subject: Subject, results: Results) -> list[Block]:
 
 
 def _account(result: Result) -> str:
-    """Return an estimator's summary, or for want of one its details."""
-    return result.summary or shortened(setting(result.details), 300)
+    """Return an estimator's summary, or for want of one its details or its status."""
+    return (
+        result.summary or shortened(setting(result.details), 300) or result.status.replace("_", " ")
+    )
 
 
 def _plots(subject: Subject, units: Mapping[str, str]) -> Iterator[Plot | None]:
@@ -77,7 +79,8 @@ def _plots(subject: Subject, units: Mapping[str, str]) -> Iterator[Plot | None]:
         yield spread.sobol(found, found.sobol)
     if (found := subject.source(_straddles)) and found.samples:
         ranked = sorted(shares, key=lambda name: -shares[name])
-        point = design.design_point if design and design.status == "ok" else None
+        fits = design and (design.status, design.instant) == ("ok", found.instant)
+        point = design.design_point if design and fits else None
         yield spread.samples(found, found.samples, ranked, point or {}, units)
 
 

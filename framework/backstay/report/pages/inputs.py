@@ -18,7 +18,7 @@ _MAX_SPARKS = 120
 
 def inputs(results: Results) -> list[Block]:
     """Return the tables of a run's study."""
-    study = portable(results.study, results.study_file)
+    study = portable(results.study, results)
     entries, random = study.get("variables", {}), results.random_variables
     judged = study.get("limit_states", {}) | study.get("systems", {})
     others = [

@@ -15,7 +15,7 @@ _NESTED = ("limit_states", "systems")
 
 def record(results: Results, command: Sequence[str] = ("run", "study.toml")) -> list[Block]:
     """Return what it takes to get the same digits again."""
-    files = [[portable(name, results.study_file), sha] for name, sha in results.files.items()]
+    files = [[portable(name, results), sha] for name, sha in results.files.items()]
     advice = f"The seed was {results.seed}. To get the same digits, save the study below as "
     advice += "study.toml" + (", beside these files," if files else "") + " and run:"
     if results.study_file is None and "model" in results.study:
@@ -25,9 +25,7 @@ def record(results: Results, command: Sequence[str] = ("run", "study.toml")) -> 
         command_line(command),
         versions(results.versions),
         Table(["File", "SHA-256"], files, "wc", title="Files"),
-        Listing(
-            as_toml(portable(results.study, results.study_file)), "The study, with its defaults"
-        ),
+        Listing(as_toml(portable(results.study, results)), "The study, with its defaults"),
     ]
 
 
@@ -42,14 +40,14 @@ def versions(known: Mapping[str, str]) -> Paragraph:
     return Paragraph(f"Versions: {named or 'not recorded'}.")
 
 
-def portable(value: Any, study_file: str | None) -> Any:
-    """Return a part of a study with its paths relative to the study, so that it can be moved."""
+def portable(value: Any, results: Results) -> Any:
+    """Return a part of a study with its files relative to the study, so that it can be moved."""
     if isinstance(value, dict):
-        return {key: portable(each, study_file) for key, each in value.items()}
+        return {key: portable(each, results) for key, each in value.items()}
     if isinstance(value, list):
-        return [portable(each, study_file) for each in value]
-    if isinstance(value, str) and study_file:
-        folder = Path(study_file).parent
+        return [portable(each, results) for each in value]
+    if isinstance(value, str) and results.study_file and value.startswith(tuple(results.files)):
+        folder = Path(results.study_file).parent
         for spelling in (folder, folder.resolve()):
             if spelling.name and spelling in Path(value).parents:
                 return Path(value).relative_to(spelling).as_posix()

@@ -9,7 +9,7 @@ from backstay.report.pages.evidence import evidence, failed_runs
 from backstay.report.pages.inputs import inputs
 from backstay.report.pages.record import record
 from backstay.report.pages.subjects import Subject, subjects_of
-from backstay.report.pages.verdict import answers, results_table, warnings_of
+from backstay.report.pages.verdict import answers, conclusions_table, results_table, warnings_of
 from backstay.report.plots import betas, spread
 from backstay.report.plots.structure import structure
 from backstay.report.wording import counted, number
@@ -28,14 +28,18 @@ def run_page(results: Results) -> Page:
     """Return the verdict, then what went in, the evidence, and how to repeat the run."""
     subjects = subjects_of(results)
     warnings = warnings_of(sorted(subjects, key=lambda subject: subject.urgency))
+    table = results_table([result for subject in subjects for result in subject.results])
     brief = len(results) <= _MAX_RESULTS
     verdict: list[Block] = [INTERRUPTED] if results.interrupted else []
-    verdict += [*answers(subjects), Warnings(warnings[:_MAX_WARNINGS])]
-    later: list[Block] = [] if brief else [results_table(results.results)]
+    verdict += [*answers(subjects, _MAX_RESULTS), Warnings(warnings[:_MAX_WARNINGS])]
+    later: list[Block] = [] if brief else [table]
+    if len(subjects) > _MAX_RESULTS:
+        verdict.insert(-1, Paragraph("These are the most critical. All are listed below.", "quiet"))
+        later.insert(0, conclusions_table(subjects))
     if rest := warnings[_MAX_WARNINGS:]:
         verdict.append(Paragraph(f"See {counted(len(rest), 'more warning')} below.", "undecided"))
         later.insert(0, Warnings(rest))
-    verdict += [results_table(results.results)] if brief else []
+    verdict += [table] if brief else []
     verdict += [*_reference(results), *pictures(results, subjects, _overview(subjects))]
     sections = [
         Section("Verdict", verdict),
@@ -72,7 +76,7 @@ def grounds(results: Results, subjects: Sequence[Subject]) -> list[Section]:
 def pictures(results: Results, subjects: Sequence[Subject], first: Plot | None) -> list[Block]:
     """Return a plot beside the structure at the most critical design point that was found."""
     plots = [first] if first else []
-    point, where = None, "the medians"
+    point, where = None, "the medians, as no design point was found"
     for subject in sorted(subjects, key=lambda subject: subject.urgency):
         if (found := subject.design) and found.status == "ok":
             point = found.design_point
@@ -95,8 +99,7 @@ def _overview(subjects: Sequence[Subject]) -> Plot | None:
     shown = [each for each in shown if each.beta is not None or any(each.beta_interval or ())]
     if not any(each.beta_interval for each in shown):
         caption = "None of these results has an interval."
-    names = [f"{each.limit_state}, " * (len(subjects) > 1) + each.estimator for each in shown]
-    return betas.overview(shown, names, caption) if shown else None
+    return betas.overview(shown, len(subjects) > 1, caption) if shown else None
 
 
 def _reference(results: Results) -> list[Block]:

@@ -60,7 +60,8 @@ def _banner(solution: Solution) -> Banner:
         sure = solution.kind == "probability"
         tone, label = ("met", "Value found") if sure else (tone, f"Value from an {solution.kind}")
     name = with_unit(solution.constant, solution.unit)
-    style = f".{digits_apart(*solution.value_interval or (0, 0), 4)}g"
+    low, high = solution.value_interval or (0, 0)
+    style = f".{digits_apart(low, high, 4)}g"
     figures = [
         (
             name + ("" if solution.status == "ok" else ", not settled"),

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from backstay.report.wording import number
 from backstay.results import Conclusion, Result, Results
+from backstay.verdicts import conclusions
 
 _URGENCY = {"missed": 0, "undecided": 1, None: 2, "met": 3}
 _TRUST = {"probability": 0, "approximation": 1, "index": 2}
@@ -29,14 +29,6 @@ class Subject:
     def title(self) -> str:
         system = "series" in self.entry or "parallel" in self.entry
         return f"{'System' if system else 'Limit state'} {self.name}"
-
-    @property
-    def worst_instant(self) -> str:
-        """Where a series is at its worst, such as "time 80 years"."""
-        history, instant = self.best.history, self.best.instant
-        if history is None or instant is None:
-            return ""
-        return f"{history.axis} {number(instant)} {history.unit}".strip()
 
     @property
     def urgency(self) -> tuple[int, float]:
@@ -70,7 +62,7 @@ def subjects_of(results: Results) -> list[Subject]:
     for result in results:
         grouped.setdefault(result.limit_state, []).append(result)
     subjects = []
-    for conclusion in results.conclusions:
+    for conclusion in results.conclusions or conclusions(results.results):
         if own := grouped.get(conclusion.limit_state):
             best = next((each for each in own if each.estimator == conclusion.estimator), own[0])
             subjects.append(Subject(conclusion, entries.get(conclusion.limit_state, {}), own, best))

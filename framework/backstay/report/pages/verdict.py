@@ -5,11 +5,10 @@ from collections.abc import Sequence
 
 from backstay.report.blocks import Banner, Block, Cell, Row, Table, Tone
 from backstay.report.pages.subjects import Subject
-from backstay.report.wording import KINDS, chance, listed, number, span
+from backstay.report.wording import KINDS, chance, instant, listed, number, span
 from backstay.results import Result, Verdict
 
 _MAX_BANNERS = 4
-_MAX_ROWS = 15
 _STUDY_WIDE = ("unused_variable", "variable", "model")
 _LABELS: dict[Verdict, str] = {
     "missed": "Target missed",
@@ -18,8 +17,8 @@ _LABELS: dict[Verdict, str] = {
 }
 
 
-def answers(subjects: Sequence[Subject]) -> list[Block]:
-    """Return a banner for each limit state, or for many a count and the most critical."""
+def answers(subjects: Sequence[Subject], most: int) -> list[Block]:
+    """Return a banner for each limit state, or for many a count and the `most` critical."""
     if len(subjects) <= _MAX_BANNERS:
         return [_banner(subject) for subject in subjects]
     ranked = sorted(subjects, key=lambda subject: subject.urgency)
@@ -31,15 +30,17 @@ def answers(subjects: Sequence[Subject]) -> list[Block]:
     message = f"The most critical is {first.name}. {first.conclusion.message}"
     subject = f"{len(subjects):,} limit states and systems"
     label = _LABELS[verdict] if verdict else "No target set"
+    banner = Banner(subject, label, verdict or "plain", figures, message)
+    return [banner, conclusions_table(ranked[:most])]
+
+
+def conclusions_table(subjects: Sequence[Subject]) -> Table:
+    """Return the conclusion of each limit state."""
     rows: list[Row] = [
-        [each.name, Cell(each.conclusion.message, each.conclusion.verdict or "plain")]
-        for each in ranked[:_MAX_ROWS]
+        [each.limit_state, Cell(each.verdict, each.verdict) if each.verdict else "", each.message]
+        for each in (subject.conclusion for subject in subjects)
     ]
-    note = f"The {_MAX_ROWS} most critical. All are listed below." * (len(ranked) > _MAX_ROWS)
-    return [
-        Banner(subject, label, verdict or "plain", figures, message),
-        Table(["Limit state", "Conclusion"], rows, "nw", note=note),
-    ]
+    return Table(["Limit state", "Verdict", "Conclusion"], rows, "nnw").without_blanks()
 
 
 def _banner(subject: Subject) -> Banner:
@@ -47,9 +48,10 @@ def _banner(subject: Subject) -> Banner:
     name = {"probability": "β", "approximation": "β, approximate", "index": "Index"}[best.kind]
     unsettled = best.status != "ok" and verdict in (None, "undecided")
     doubt = ", not converged" if unsettled else ""
-    # Rounding must not hide on which side of the target a value lies.
-    rounded = {number(value, ".2f") for value in (best.beta, *(best.beta_interval or ()))} - {""}
-    style = ".3f" if number(best.target_beta, ".2f") in rounded else ".2f"
+    # Rounding must not hide an interval's width, or the side of the target that a value is on.
+    values = [best.target_beta, *(best.beta_interval or [best.beta])]
+    rounded = [f"{value:.2f}" for value in values if value is not None]
+    style = ".3f" if len(set(rounded)) < len(rounded) else ".2f"
     interval = span(best.beta_interval, style)
     figures = [(name + doubt, number(best.beta, style)), ("95% interval", interval)]
     if best.beta is None:
@@ -64,7 +66,7 @@ def _banner(subject: Subject) -> Banner:
     message = subject.conclusion.message
     if best.kind == "index" and "no probability" not in message:
         message += f" {KINDS['index']}"
-    worst = subject.worst_instant and f", at its worst ({subject.worst_instant})"
+    worst = instant(best) and f", at its worst ({instant(best)})"
     return Banner(subject.title + worst, label, tone, [f for f in figures if f[1]], message)
 
 

@@ -30,7 +30,7 @@ from backstay.report.wording import Interval, method, with_unit
 from backstay.results import History, Result
 
 MARKERS: dict[Kind, str] = {"probability": "o", "approximation": "s", "index": "D"}
-LINES: dict[Kind, Any] = {"probability": "-", "approximation": "--", "index": ":"}
+LINES: dict[Kind, Any] = {"probability": "-", "approximation": "--", "index": (0, (1.2, 0.8))}
 _COLOURS: dict[Kind, str] = {"probability": BLUE, "approximation": ORANGE, "index": GREY}
 _MAX_MARKERS = 40
 _FAR = 100.0  # a beta beyond any plot
@@ -63,7 +63,8 @@ class _Curve:
             (np.where(known, np.nan, low), "^", "at least"),
             (np.where(known, np.nan, high), "v", "at most"),
         ):
-            if (shown := np.isfinite(y)).any():
+            if len(shown := np.flatnonzero(np.isfinite(y))):
+                shown = shown[:: 1 + len(shown) // _MAX_MARKERS] if joined else shown
                 axes.plot(x[shown], y[shown], symbol, color=shade, mfc="white", ms=4.5)
                 axes.plot([], [], symbol, color=GREY, mfc="white", label=meaning)
 
@@ -95,8 +96,9 @@ def _quantity(results: Sequence[Result | Solution]) -> str:
     return "β" if kinds == {False} else "index" if kinds == {True} else "β, or index"
 
 
-def overview(results: Sequence[Result], names: Sequence[str], caption: str) -> Plot:
-    """One row for each result, under the given names."""
+def overview(results: Sequence[Result], several: bool, caption: str) -> Plot:
+    """One row for each result. If there are `several` limit states, each is named."""
+    names = [f"{label(r.limit_state, 18)}, " * several + label(r.estimator, 14) for r in results]
 
     def paint(figure: Figure) -> None:
         axes = frame(figure, _quantity(results))
@@ -106,7 +108,7 @@ def overview(results: Sequence[Result], names: Sequence[str], caption: str) -> P
         left, right = np.nanmin(values) - pad, np.nanmax(values) + pad
         for row, result in enumerate(results):
             _row(axes, row, result, left, right)
-        axes.set_yticks(range(len(names)), [label(name, 28) for name in names])
+        axes.set_yticks(range(len(names)), names)
         axes.set(xlim=(left, right), ylim=(len(names) - 0.5, -0.5))
         axes.tick_params(axis="y", length=0)
         legend(figure)
@@ -129,18 +131,20 @@ def _row(axes: Axes, row: int, result: Result, left: float, right: float) -> Non
         axes.fill_betweenx(edges, left, target, color=RED, alpha=0.06, lw=0)
         axes.plot([target] * 2, edges, color=RED, lw=1.1, label="target")
     low, high = result.beta_interval or (None, None)
-    if result.beta is None:
-        if low is not None:
-            axes.plot([low, right], [row] * 2, color=shade, alpha=0.4)
-            axes.plot(low, row, ">", color=shade, mfc="white", label="at least")
-        return
     if result.beta_interval:
         ends = [left if low is None else low, right if high is None else high]
         axes.plot(ends, [row] * 2, color=shade, ls="-" if settled else ":")
-    name = result.kind if settled else "not converged"
-    face = shade if settled else "white"
-    axes.plot(result.beta, row, MARKERS[result.kind], color=shade, mfc=face, ms=6, label=name)
-    axes.text(1.02, row, f"{result.beta:.2f}", va="center", transform=axes.get_yaxis_transform())
+    name: str
+    if result.beta is not None:
+        at, sign, marker = result.beta, "", MARKERS[result.kind]
+        name = result.kind if settled else "not converged"
+    elif low is not None:
+        at, sign, marker, name = low, "≥ ", ">", "at least"
+    else:
+        at, sign, marker, name = high or 0.0, "≤ ", "<", "at most"
+    face = shade if settled and not sign else "white"
+    axes.plot(at, row, marker, color=shade, mfc=face, ms=6, label=name)
+    axes.text(1.02, row, f"{sign}{at:.2f}", va="center", transform=axes.get_yaxis_transform())
 
 
 def convergence(results: Sequence[Result]) -> Plot | None:
@@ -200,6 +204,11 @@ def history(results: Sequence[Result]) -> Plot | None:
             name, shade = method(result.estimator, result.kind), colour(results.index(result))
             curve.paint(axes, along(axes, each), name, shade, not isinstance(each.values[0], str))
         _finish(figure, results[0].target_beta)
+        # An index of 30 at a harmless instant must not flatten the part that decides.
+        bounds = [i[1] for _, each in series for i in each.pf_interval if i and 0 < i[1] < 1]
+        top = max([*beta_of(bounds), results[0].target_beta or 0]) + 4
+        if bounds and axes.get_ylim()[1] > top:
+            axes.set_ylim(axes.dataLim.y0 - 0.4, top)
 
     caption = "Each point is judged by itself, and the worst gives the verdict."
     if any(interval for _, each in series for interval in each.pf_interval):

@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from backstay.arrays import Array
 from backstay.report.blocks import Plot
@@ -53,7 +53,8 @@ class _Figure(Figure):
     def _repr_svg_(self) -> str:
         """Show in a notebook that has not loaded pyplot."""
         buffer = io.StringIO()
-        self.savefig(buffer, format="svg")
+        with _styled(str(id(self))):
+            self.savefig(buffer, format="svg")
         return buffer.getvalue()
 
 
@@ -81,7 +82,7 @@ def svg_of(plot: Plot) -> str:
     """Return a plot as an element of an HTML page, in the same bytes every time."""
     buffer = io.StringIO()
     with _styled(ascii(plot.name)):
-        figure_of(plot).savefig(buffer, format="svg", dpi=200)
+        figure_of(plot).savefig(buffer, format="svg", dpi=160)
     svg = buffer.getvalue()
     box = re.findall(r'viewBox="[^"]*"', svg)[0]
     body = re.sub(r"<[^>]*>\s*", _compact, svg[svg.index('<g id="figure_1">') :])
@@ -139,7 +140,7 @@ def legend(figure: Figure) -> None:
 def plain_log(axis: Axis) -> None:
     """Label a logarithmic axis with ordinary numbers."""
     low, high = sorted(axis.get_view_interval())
-    steps = next((each for ratio, each in _LOG_STEPS if high > ratio * low), range(1, 10))
-    axis.set_major_locator(LogLocator(subs=list(steps), numticks=7 if len(steps) == 1 else 12))
+    steps = next((list(each) for ratio, each in _LOG_STEPS if high > ratio * low), None)
+    axis.set_major_locator(LogLocator(subs=steps, numticks=7) if steps else MaxNLocator(4))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))

@@ -56,24 +56,29 @@ def _percent(share: float, _: object) -> str:
     return f"{'≤' if share < 1.01 * _FLOOR else ''}{100 * share:,.7g}%"
 
 
-def _single(name: str, scores: Sequence[Score | Rank], labels: Sequence[str], caption: str) -> Plot:
+def _single(
+    name: str, title: str, scores: Sequence[Score | Rank], labels: Sequence[str], caption: str
+) -> Plot:
     def paint(figure: Figure) -> None:
         _errors(frame(figure, *_AXES), scores, labels)
         legend(figure)
 
-    return Plot(name, "Error against model runs", caption, paint, 2.9 + 0.1 * len(labels))
+    return Plot(name, title, caption, paint, 2.9 + 0.1 * len(labels))
 
 
 def of_case(case: Case, labels: Sequence[str]) -> Plot | None:
     """Error against model runs in one case. `labels` fixes the colour of each estimator."""
     if all(each.error is None for each in case.scores):
         return None
-    return _single(f"{case.name}/{case.limit_state}/error", case.scores, labels, _CAPTION)
+    title = f"Error against model runs: {case.name}"
+    return _single(f"{case.name}/{case.limit_state}/error", title, case.scores, labels, _CAPTION)
 
 
 def overall(ranking: Sequence[Rank], labels: Sequence[str]) -> Plot:
     """The same for the medians over all cases."""
-    return _single("ranking", ranking, labels, f"Medians over the cases. {_CAPTION}")
+    return _single(
+        "ranking", "Error against model runs: median of all cases", ranking, labels, _CAPTION
+    )
 
 
 def panels(cases: Sequence[Case]) -> Plot:
@@ -118,9 +123,5 @@ def trials(case: Case, labels: Sequence[str]) -> Plot | None:
         legend(figure)
 
     caption = "Each seed at the largest budget, hollow if not ok. A pf of 0 has no marker."
-    name = f"{case.name}/{case.limit_state}/trials"
-    return (
-        Plot(name, "Scatter over seeds", caption, paint, 2.9 + 0.1 * len(labels))
-        if scores
-        else None
-    )
+    name, title = f"{case.name}/{case.limit_state}/trials", f"Scatter over seeds: {case.name}"
+    return Plot(name, title, caption, paint, 2.9 + 0.1 * len(labels)) if scores else None

@@ -95,8 +95,9 @@ def demand(result: Result, history: History, unit: str) -> Plot | None:
             axes.plot(x, known["capacity_mean"], color=BLUE, label="mean capacity")
         legend(figure)
 
-    caption = "How the demand develops and scatters."
-    return Plot(*_plot(result, "demand", f"Demand over {history.axis}"), caption, paint)
+    caption = "The scatter is that at each point by itself, and not of the largest value."
+    title = credited(f"Demand over {history.axis}", result, whole_series=True)
+    return Plot(f"{result.limit_state}/demand", title, caption, paint)
 
 
 def _bars(figure: Figure, x: str, sets: Mapping[str, Mapping[str, float | None]]) -> None:

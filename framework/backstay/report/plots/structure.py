@@ -14,11 +14,6 @@ from backstay.report.plots.canvas import GREY, INK, frame, label
 
 # More bars than this go into the page as one image, which is smaller than their lines.
 _MAX_LINES = 1_500
-# The view, in radians: off the axes and diagonals, so that rows of bars do not hide each other.
-_AZIMUTH, _ELEVATION = np.radians(-33), np.radians(30)
-_RIGHT = np.array([-np.sin(_AZIMUTH), np.cos(_AZIMUTH), 0])
-_EYE = np.append(np.cos(_ELEVATION) * np.array([_RIGHT[1], -_RIGHT[0]]), np.sin(_ELEVATION))
-_VIEW = np.column_stack([_RIGHT, np.cross(_EYE, _RIGHT)])
 _FLAT = 0.15  # a plane structure lower than this share of its span is drawn higher than it is
 
 
@@ -27,7 +22,8 @@ def structure(drawing: Drawing, where: str) -> Plot:
     nodes, forces = drawing.nodes, drawing.forces
     size = np.ptp(nodes, axis=0)
     plane = size[1] <= 1e-9 * size.max()
-    points = nodes[:, [0, 2]] if plane else (nodes - nodes.mean(axis=0)) @ _VIEW
+    view = _view(10 if size[2] > 0.5 * size.max() else 30)  # masts from the side, roofs from above
+    points = nodes[:, [0, 2]] if plane else (nodes - nodes.mean(axis=0)) @ view
     width, height = np.ptp(points, axis=0)
     stretched = plane and 0 < height < _FLAT * width
 
@@ -51,7 +47,7 @@ def structure(drawing: Drawing, where: str) -> Plot:
         if not stretched:
             axes.set_aspect("equal", adjustable="datalim")
         if not plane:
-            _compass(axes)
+            _compass(axes, view, points)
         title = label(f"axial force ({drawing.unit}), tension positive")
         bar = figure.colorbar(lines, location="bottom", aspect=40, shrink=0.85, label=title)
         bar.ax.locator_params(nbins=5)
@@ -64,11 +60,19 @@ def structure(drawing: Drawing, where: str) -> Plot:
         f"Forces run from {forces.min():.4g} to {forces.max():.4g} {drawing.unit}",
         "Triangles are supports" if len(drawing.supports) else "",
         "Heights are exaggerated" if stretched else "",
-        "" if plane else "It measures {:.3g} by {:.3g} m, and {:.3g} m in height".format(*size),
+        "" if plane else "It spans {:.3g} m by {:.3g} m, and is {:.3g} m high".format(*size),
     ]
     caption = " ".join(f"{sentence}." for sentence in sentences if sentence)
-    tall = height > 0.9 * width
-    return Plot("structure", f"The structure at {where}", caption, paint, 4.4 if tall else 2.9)
+    inches = 2.9 if stretched else float(np.clip(0.9 + 3.6 * height / (width or 1e-9), 2.9, 4.4))
+    return Plot("structure", f"The structure at {where}", caption, paint, inches)
+
+
+def _view(elevation: float) -> Array:
+    """Return the map (3, 2) to the paper: off the axes and diagonals, where bars coincide."""
+    around, up = np.radians([-33, elevation])
+    right = [-np.sin(around), np.cos(around), 0]
+    eye = [np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)]
+    return np.column_stack([right, np.cross(eye, right)])
 
 
 def _scale(forces: Array) -> tuple[Colormap, Normalize]:
@@ -85,11 +89,15 @@ def _scale(forces: Array) -> tuple[Colormap, Normalize]:
     return colours, Normalize(low - spare, high + spare)
 
 
-def _compass(axes: Axes) -> None:
+def _compass(axes: Axes, view: Array, points: Array) -> None:
     """Replace the axes, which mean nothing in a projection, by the directions of x, y and z."""
     axes.set_axis_off()
-    corner = axes.inset_axes((0, 0, 0.16, 0.2), xlim=(-0.4, 1.4), ylim=(-0.6, 1.4), aspect="equal")
+    unit = (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-9)
+    corners = ((0, 0), (1, 0), (0, 1), (1, 1))
+    across, up = max(corners, key=lambda corner: np.abs(unit - corner).max(axis=1).min())
+    place = 0.84 * across, 0.8 * up, 0.16, 0.2  # the emptiest corner
+    corner = axes.inset_axes(place, xlim=(-0.4, 1.4), ylim=(-0.6, 1.4), aspect="equal")
     corner.set_axis_off()
-    for name, (x, y) in zip("xyz", _VIEW, strict=True):
+    for name, (x, y) in zip("xyz", view, strict=True):
         corner.plot([0, x], [0, y], color=GREY, lw=0.8)
         corner.text(1.3 * x, 1.3 * y, name, color=GREY, size=8, ha="center", va="center")
