@@ -74,6 +74,17 @@ def test_cross_validation_does_not_chase_noise():
     assert result.moments["margin_sd"] == pytest.approx(1, abs=0.03)
 
 
+def test_no_polynomial_runs_away_on_a_response_that_is_all_noise():
+    rng = np.random.default_rng(0)
+
+    def model(x):
+        return {"effect": rng.standard_normal(2000)}
+
+    (result,) = run({"x": STANDARD}, {"margin": "9 - effect"}, SOURCES[1], model=model)
+    assert max(result.history.moments["margin_sd"]) < 2.5
+    assert np.abs(result.history.moments["margin_skewness"]).max() < 8
+
+
 def test_scatter_that_no_polynomial_follows_is_counted_and_named():
     (result,) = run({"x": STANDARD}, {"margin": "5 + sin(3.6*x)"}, SOURCES[1])
     assert result.moments["margin_sd"] == pytest.approx(math.sqrt(0.5), rel=0.15)

@@ -97,7 +97,7 @@ def test_kinks_and_waves_are_never_wrongly_ok(name):
 )
 def test_a_way_to_fail_that_the_bulk_does_not_show(margin, betas):
     """The first runs fit a plane exactly, whose pf is little over half the truth."""
-    (result,) = run(normals(3), {"margin": margin}, {"samples": 8}, seed=1, max_calls=200)
+    (result,) = run(normals(3), {"margin": margin}, {"samples": 8}, seed=2, max_calls=200)
     assert result.details["leave_one_out"] < 1e-15
     assert result.status == "not_converged" or holds(result, stats.norm.sf(betas).sum())
 
@@ -146,3 +146,13 @@ def test_certain_likely_and_impossible_failure():
 def test_a_small_budget_is_kept_and_is_not_ok(budget):
     (result,) = run(normals(4), {"margin": "9 - x1 - x2*x3 - exp(x4/2)"}, max_calls=budget)
     assert (result.status, result.calls <= budget) == ("not_converged", True)
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_series_that_never_fails_gives_no_bound_below_the_truth(seed):
+    variables = {f"x{index}": bs.Lognormal(log_mean=0, log_sd=0.3) for index in range(20)}
+    margin = f"150 - {'*'.join(variables)}"
+    (result,) = run(variables, {"margin": margin}, {"degree": 1}, seed=seed, max_calls=150)
+    assert result.status == "not_converged"
+    exact = stats.norm.sf(math.log(150) / (0.3 * math.sqrt(20)))
+    assert result.pf_interval is None or result.pf_interval[1] > exact

@@ -95,9 +95,9 @@ class Comparison(Document):
     cases: list[Case]
     ranking: list[Rank]
     """By budget, and within it the best first."""
-    warnings: list[Note] = []
+    warnings: list[Note]
     interrupted: bool = False
-    versions: dict[str, str] = {}
+    versions: dict[str, str]
 
     def __str__(self) -> str:
         from backstay.comparison.view import comparison_view

@@ -1,6 +1,6 @@
 """A comparison as text for a terminal, and as rows for a spreadsheet."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from rich.console import Group, RenderableType
 
@@ -64,7 +64,7 @@ def _case(case: Case) -> Iterator[RenderableType]:
 
 
 def _table(
-    headers: list[str], rows: list[tuple[Score, list[object]]] | list[tuple[Rank, list[object]]]
+    headers: list[str], rows: Sequence[tuple[Score | Rank, Sequence[object]]]
 ) -> RenderableType:
     """Put the columns that scores and ranks share around the given ones."""
     budgeted = any(each.max_calls for each, _ in rows)

@@ -44,7 +44,7 @@ class Solution(Document):
     """The distinct model runs for all points."""
     points: list[Point]
     """By rising value."""
-    warnings: list[Note] = []
+    warnings: list[Note]
     interrupted: bool = False
     results: Results | None
     """The whole analysis at the point nearest to the target, with the study and the versions."""

@@ -70,19 +70,19 @@ class Trials:
     def __call__(self, value: float) -> Point:
         """Return the reliability at one value; with status "error" if the model fails there."""
         if value not in self.points:
-            try:
-                self.points[value] = self._analyse(value)
-            except AnalysisError as error:
-                if self.question.options.on_error == "stop":
-                    raise
-                where = f"At {self.question.constant} = {value:.6g}"
-                self.notes.append(Note("no_answer", f"{where}, {str(error).splitlines()[0]}."))
-                self.points[value] = Point(value=value, status="error")
+            self.points[value] = self._analyse(value)
         return self.points[value]
 
     def _analyse(self, value: float) -> Point:
         question = self.question
-        prepared = self._prepare(value)
+        try:
+            prepared = self._prepare(value)
+        except AnalysisError as error:
+            if question.options.on_error == "stop":
+                raise
+            cause = str(error).splitlines()[0].rstrip(".")
+            self.notes.append(Note("no_answer", f"At {question.constant} = {value:.6g}, {cause}."))
+            return Point(value=value, status="error")
         prepared.subjects = focused(prepared.subjects, question.limit_state, question.at)
         options, method = question.options, question.method
         watcher = Prefixed(self.watcher, f"{question.constant} = {value:.5g}")

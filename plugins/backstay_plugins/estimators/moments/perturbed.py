@@ -108,7 +108,7 @@ def _effect(steps: Array, line: Array, order: int) -> tuple[_Effect, Array]:
     offsets[np.abs(offsets) <= ROUNDING * np.abs(median)] = 0
 
     values = np.full((len(WEIGHTS), 3, k), np.nan)
-    unexplained, error = np.zeros((3, k)), np.zeros((3, k))
+    unexplained, error, third = np.zeros((3, 3, k))
     for pattern in np.unique(answered, axis=1).T:
         if pattern.sum() >= FEWEST_RUNS - 1:
             these = (pattern == answered.T).all(axis=1)
@@ -117,6 +117,7 @@ def _effect(steps: Array, line: Array, order: int) -> tuple[_Effect, Array]:
             values[:, :, these] = functions.expansion(order).reshape(len(WEIGHTS), 3, -1)
             unexplained[:, these] = functions.unexplained.reshape(3, -1)
             error[:, these] = functions.error.reshape(3, -1)
+            third[:, these] = functions.third.reshape(3, -1)
 
     shift = np.tensordot(WEIGHTS, values, axes=1)
     centred = values - shift
@@ -125,7 +126,8 @@ def _effect(steps: Array, line: Array, order: int) -> tuple[_Effect, Array]:
     effect = _Effect(
         shift=shift,
         variance=np.tensordot(WEIGHTS, centred**2, axes=1) + unexplained,
-        third=WEIGHTS @ centred[:, MARGIN] ** 3,
+        # The cube of a rough fit is ruled by its far tails, so the runs' own is taken instead.
+        third=np.where(np.isnan(third[MARGIN]), WEIGHTS @ centred[:, MARGIN] ** 3, third[MARGIN]),
         error=error[MARGIN],
         hazard=-np.log1p(-np.minimum(stretches @ ~answered, 1 - 1e-16)),
     )

@@ -21,11 +21,13 @@ class ResponseFunctions:
     coefficients: (HIGHEST_ORDER + 1, m), of the powers of u: the Taylor series at the median.
     unexplained: (m,), the variance of the runs around the polynomial.
     error: (m,), the mean square leave-one-out error.
+    third: (m,), the third central moment of the runs; NaN where the polynomial is all but exact.
     """
 
     coefficients: Array
     unexplained: Array
     error: Array
+    third: Array
 
     def expansion(self, order: int) -> Array:
         """Return the Taylor series up to `order` at quadrature nodes: (len(WEIGHTS), m).
@@ -69,4 +71,5 @@ def fit(u: Array, responses: Array) -> ResponseFunctions:
         coefficients[:terms, better] = solved[:, better]
         unexplained[better] = (residual[:, better] ** 2).sum(axis=0)
         best[better], chosen[better] = doubt[better], error[better]
-    return ResponseFunctions(coefficients, unexplained, chosen)
+    third = np.where(chosen > 1e-4 * seen, weights @ (responses - weights @ responses) ** 3, np.nan)
+    return ResponseFunctions(coefficients, unexplained, chosen, third)

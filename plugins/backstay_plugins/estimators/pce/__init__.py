@@ -77,7 +77,7 @@ class PolynomialChaos(Estimator):
         dimension, budget = problem.dimension, problem.remaining
         size = max(min(10 + 8 * dimension, 100), 3 * dimension)
         scouts = min(16 + 8 * dimension, 160)
-        pool = min(100_000, 2**22 // dimension)
+        pool = min(100_000, 2**23 // dimension)
         if problem.cheap and (budget is None or budget >= 2000 + 10 * dimension):
             size, effort = size + 300, Effort(60, 5 * scouts, pool)
         else:

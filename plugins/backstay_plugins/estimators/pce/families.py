@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from backstay import Array, Problem
 
@@ -25,7 +26,7 @@ class Family:
     centres: Array
     norms: Array
 
-    def table(self, z: Array, axes: Array, degree: int) -> Array:
+    def table(self, z: Array, axes: NDArray[np.intp], degree: int) -> Array:
         """Return the polynomials (degree + 1, axes, points) of some columns of `z`."""
         centres, norms, z = self.centres[:, axes, None], self.norms[:, axes, None], z.T[axes]
         table = np.ones((degree + 1, *z.shape))

@@ -1,4 +1,4 @@
-"""Where the model is run: to fit an expansion, and to test it where it decides pf."""
+"""The points at which an expansion is fitted, integrated and tested."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtri, ndtri
 
 from backstay import Array
-from backstay_plugins.estimators.active.sampler import Pool, resample
+from backstay_plugins.estimators.active.sampler import Level, Pool, Sampler, resample
 from backstay_plugins.estimators.latin import latin_hypercube
 
 
@@ -22,6 +22,14 @@ def design(size: int, dimension: int, rng: np.random.Generator) -> tuple[Array, 
     exponent = -(1 - width**-2) * np.einsum("ij,ij->i", u, u) / 2
     weights = np.exp(exponent - exponent.max())
     return u, weights / weights.sum()
+
+
+def pool(sampler: Sampler, level: Level, runs: Array, size: int) -> Pool:
+    """Return weighted points that cover where `level` is at most zero. They cost no run."""
+    for _ in range(2):
+        trial = sampler.draw(4000)
+        sampler.adapt(level, trial, level(trial.u) <= 0, runs)
+    return sampler.draw(size)
 
 
 def on_boundary(

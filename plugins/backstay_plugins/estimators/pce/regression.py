@@ -137,4 +137,4 @@ def _pursue(family: Family, powers: Powers, columns: Array, target: Array) -> Ex
             break
     size = int(np.argmin(errors)) + 1
     coefficients = np.linalg.solve(np.triu(r[:size, chosen[:size]]), q[:size] @ target)
-    return Expansion(family, powers[chosen[:size]], coefficients, errors[size - 1])
+    return Expansion(family, powers[chosen[:size]], np.asarray(coefficients), errors[size - 1])

@@ -57,6 +57,7 @@ class Tail:
         # The rarer of failure and survival is the one to integrate.
         self._sign = 1.0 if self._sampled <= 0.5 else -1.0
         self._sampler = Sampler(problem.dimension, rng)
+        self._suspects = self._u[:0]
 
     def estimate(self, precision: float) -> Estimate:
         """Go on until the interval is within `precision` of pf and no scout objects."""
@@ -65,17 +66,22 @@ class Tail:
             before = self._problem.calls
             estimate = self._round(precision)
             if estimate.pf is not None:
-                history.append(
-                    (self._problem.calls, estimate.pf, *(estimate.pf_interval or (None, None)))
-                )
+                low, high = estimate.pf_interval or (None, None)
+                history.append((self._problem.calls, estimate.pf, low, high))
             if estimate.status == "ok" or estimate.pf is None or self._problem.calls == before:
                 break
             self._problem.report(estimate)
             if self._problem.affordable(self._effort.boundary) < self._effort.boundary:
                 break
-        if estimate.status != "ok" and self._lost > (estimate.pf or 0):
-            estimate = replace(estimate, pf=self._sampled, beta=None, pf_interval=None)
+        if estimate.status != "ok" and self._worthless(estimate):
+            counted = self._sampled if self._lost or self._sampled * self._worth >= 3 else None
+            estimate = replace(estimate, pf=counted, beta=None, pf_interval=None, shares=None)
         return replace(estimate, convergence=history)
+
+    def _worthless(self, estimate: Estimate) -> bool:
+        """Whether the series says less about pf than a count of the first runs does."""
+        low, high = estimate.pf_interval or (1.0, 1.0)
+        return self._lost > (estimate.pf or 0) or (estimate.pf is not None and high > 1000 * low)
 
     def _round(self, precision: float) -> Estimate:
         members = self._series()
@@ -83,7 +89,10 @@ class Tail:
         def level(u: Array) -> Array:
             return self._sign * self._joined(members(u))
 
-        pool, levels = self._integrate(level)
+        pool = points.pool(
+            self._sampler, lambda u: level(u) - self._sd / 50, self._u, self._effort.pool
+        )
+        levels = level(pool.u)
         rare = pool.mass(levels <= 0)
         if rare < FLOOR:
             return self._one_sided(level)
@@ -91,8 +100,7 @@ class Tail:
         fresh = points.on_boundary(pool, levels, rare, self._effort.boundary, self._rng)
         if not self._run(fresh):
             return _unchecked(estimate)
-        errors = self._errors(level)[-len(fresh) :]
-        reach = abs(errors.mean()) + math.sqrt(np.mean(errors**2))
+        reach = self._reach(level, len(fresh))
         # Besides the error of integration, a part of the boundary may have had no run.
         floor = max(2.5 / math.sqrt(pool.effective(levels <= 0)), 1 / self._effort.boundary)
         inner, outer = (pool.mass(levels <= shift) for shift in (-reach, reach))
@@ -127,16 +135,6 @@ class Tail:
     def _joined(self, members: Array) -> Array:
         return self._event.combine(members) if self._apart else members[:, 0]
 
-    def _integrate(self, level: Callable[[Array], Array]) -> tuple[Pool, Array]:
-        def widened(u: Array) -> Array:
-            return level(u) - 0.02 * self._sd
-
-        for _ in range(2):
-            pool = self._sampler.draw(4000)
-            self._sampler.adapt(widened, pool, widened(pool.u) <= 0, self._u)
-        pool = self._sampler.draw(self._effort.pool)
-        return pool, level(pool.u)
-
     def _run(self, u: Array) -> bool:
         """Add runs at `u`, if the budget has room for them all."""
         if self._problem.affordable(len(u)) < len(u):
@@ -152,6 +150,17 @@ class Tail:
         margin, predicted = self._event.combine(self._members), self._sign * level(self._u)
         return np.where(np.isfinite(margin), predicted - margin, np.maximum(predicted, 0))
 
+    def _reach(self, level: Callable[[Array], Array], fresh: int) -> float:
+        """Return how far the true boundary may lie from the series' zero, by the last runs.
+
+        An earlier run counts too if it is on the wrong side, and at least as likely as those.
+        """
+        errors, radii = self._errors(level), np.linalg.norm(self._u, axis=1)
+        wrong = (self._sign * level(self._u) <= 0) != (self._event.combine(self._members) <= 0)
+        wrong &= radii < radii[-fresh:].min()
+        typical = abs(errors[-fresh:].mean()) + math.sqrt(np.mean(errors[-fresh:] ** 2))
+        return float(np.abs(errors[wrong]).max(initial=typical))
+
     def _scouted(
         self, estimate: Estimate, level: Callable[[Array], Array], rare: float
     ) -> Estimate:
@@ -159,7 +168,10 @@ class Tail:
         dimension = self._problem.dimension
         far = points.scouts(rare, self._effort.scouts, dimension, self._rng)
         # The first few find most faults. The rest go only if those find none, as the budget allows.
-        if not self._run(far[:_FIRST_SCOUTS]):
+        # A series can bend to fit a run that objected, so fresh ones go beside it.
+        beside = np.resize(self._suspects, (12 if len(self._suspects) else 0, dimension))
+        beside += self._rng.standard_normal(beside.shape) * 0.5 / math.sqrt(dimension)
+        if not self._run(np.vstack([beside, far[:_FIRST_SCOUTS]])):
             return _unchecked(estimate)
         if self._excess(level, far).max() <= 0:
             self._run(far[_FIRST_SCOUTS:][: self._problem.affordable(len(far))])
@@ -168,6 +180,7 @@ class Tail:
             return estimate
         # Runs further in show the next series how much of that direction fails.
         worst = self._u[np.argsort(-excess)[: min(int((excess > 0).sum()), 3)]]
+        self._suspects = np.vstack([worst, self._suspects])
         self._run(np.vstack([0.85 * worst, 0.7 * worst]))
         message = (
             f"The expansion is far off at {(excess > 0).sum()} of the runs, so it may miss a way "
@@ -178,14 +191,19 @@ class Tail:
     def _excess(self, level: Callable[[Array], Array], far: Array) -> Array:
         """Return by how much each run, out to the scouts, is too near to the other side."""
         levels = level(self._u)
-        towards = np.sign(levels) * self._sign * self._errors(level)
+        errors = self._sign * self._errors(level) / (np.abs(levels) + self._sd / 2 + 1e-150)
+        # Half the way is always too much. Where the series is otherwise exact, a tenth is a kink.
+        allowed = np.clip(10 * np.quantile(np.abs(errors), 0.8), 0.1, 0.5)
         relevant = np.linalg.norm(self._u, axis=1) <= 1.001 * np.linalg.norm(far, axis=1).max()
-        return np.where(relevant, towards - np.abs(levels) / 2 - self._sd / 4, 0)
+        return np.where(relevant, np.sign(levels) * errors - allowed, 0)
 
     def _one_sided(self, level: Callable[[Array], Array]) -> Estimate:
         """The series never changes sign, so all that can be had is a bound."""
         far = points.scouts(_BOUND / 10, _FIRST_SCOUTS, self._problem.dimension, self._rng)
-        confirmed = self._run(far) and self._sd > 0 and (self._excess(level, far) <= 0).all()
+        # The series is believed that far out only if it gives each run's offset to a tenth.
+        confirmed = self._run(far) and self._sd > 0
+        offsets = np.abs(level(self._u) - np.median(level(self._u)))
+        confirmed &= bool((np.abs(self._errors(level)) <= (offsets + self._sd) / 10).all())
         failed = self._event.combine(self._members) <= 0
         bound = self._interval(0, _BOUND if confirmed else binomial_interval(0, self._worth)[1])
         if failed.all():
