@@ -1,5 +1,6 @@
 """Runs on a dask.distributed cluster. The journal stays with the command."""
 
+import logging
 import pickle
 import time
 import uuid
@@ -70,6 +71,7 @@ class Cluster:
         return chunk
 
     def call(self, method: str, inputs: Point) -> Any:
+        self.slots()  # says so if there is no worker yet
         try:
             return self._answer(self._start("call", method, inputs))
         except distributed.KilledWorker as error:
@@ -81,7 +83,13 @@ class Cluster:
             self._client.cancel([task for task in tasks if task is not None])
 
     def close(self) -> None:
-        self._client.close()
+        # A client that has lost its scheduler logs a traceback, and our message says it better.
+        log = logging.getLogger("distributed.client")
+        silenced, log.disabled = log.disabled, True
+        try:
+            self._client.close()
+        finally:
+            log.disabled = silenced
 
     def _start(self, verb: str, *arguments: Any) -> Any:
         try:
