@@ -3,6 +3,7 @@
 import pytest
 
 import backstay as bs
+from backstay.report.drawing import drawing_of
 from support.command import backstay
 from support.reports import tied, words, written
 
@@ -15,7 +16,7 @@ def test_it_is_at_the_most_critical_design_point(tmp_path, capsys):
 
 
 def test_without_a_design_point_it_is_at_the_medians(tmp_path):
-    text = words(written(bs.run(tied(), "cornell", max_calls=100), tmp_path))
+    text = words(written(bs.run(tied(), "cornell", max_calls=9), tmp_path))
     assert "The structure at the medians" in text
     assert "Forces run from 14 to 14 kN" in text
 
@@ -29,7 +30,7 @@ def test_without_a_design_point_it_is_at_the_medians(tmp_path):
     ],
 )
 def test_a_drawing_that_fails_costs_only_the_picture(fault, reason, tmp_path):
-    page = written(bs.run(tied(fault=fault), "form"), tmp_path)
+    page = written(bs.run(tied(fault=fault), "cornell", max_calls=9), tmp_path)
     assert reason in words(page)
     assert 'data-name="structure"' not in page
     assert 'data-name="beta"' in page
@@ -39,18 +40,18 @@ def test_a_model_that_has_changed_is_not_drawn(tmp_path):
     table = tmp_path / "factor.txt"
     table.write_text("1")
     results = bs.run(tied(table=table), "form")
-    assert "structure" in bs.figures(results)
+    assert drawing_of(results, None).forces.tolist() == [14]
 
     for change, reason in [
         ({"versions": {"provider Tie": "0"}}, "the provider 'Tie' has changed"),
         ({"study": results.study | {"model": {"provider": "Cable_"}}}, "is not installed here"),
-        ({"interrupted": True}, "not drawn: the run was interrupted"),
+        ({"interrupted": True}, "the run was interrupted"),
     ]:
-        assert reason in words(written(results.model_copy(update=change), tmp_path))
+        assert reason in drawing_of(results.model_copy(update=change), None)
     table.write_text("2")
     assert "not drawn: 'factor.txt' has changed" in words(written(results, tmp_path))
     table.unlink()
-    assert "not drawn: 'factor.txt' is no longer" in words(written(results, tmp_path))
+    assert "'factor.txt' is no longer" in drawing_of(results, None)
 
 
 def test_a_saved_result_does_not_run_the_users_code(tmp_path):
