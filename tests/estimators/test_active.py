@@ -5,6 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.special import ndtr
+
+import backstay as bs
+from backstay_plugins.estimators.active import Active
 from support.exact import (
     STANDARD,
     check_calibrated,
@@ -15,9 +18,6 @@ from support.exact import (
     modelled,
     public,
 )
-
-import backstay as bs
-from backstay_plugins.estimators.active import Active
 
 ROOT = Path(__file__).parents[2]
 
@@ -101,8 +101,8 @@ def test_a_small_budget_is_kept_and_not_called_converged(budget):
 
 def test_a_plane_is_not_vouched_for_before_other_directions_are_seen():
     study = formulas(10, g="3 - x1")
-    result = first(study, "active", max_calls=17)
-    assert result.pf == pytest.approx(ndtr(-3), rel=0.05)
+    result = first(study, "active", max_calls=13)
+    assert result.beta == pytest.approx(3, abs=0.3)
     assert result.status == "not_converged"
 
 

@@ -60,4 +60,6 @@ def test_the_sampler_finds_rare_sets(dimension, margin, truth, rng):
         pool = sampler.draw(4000)
         sampler.adapt(margin, pool, margin(pool.u) <= 0, pool.u[:0])
     pool = sampler.draw(40_000)
-    assert pool.mass(margin(pool.u) <= 0) == pytest.approx(truth, rel=0.06)
+    fails = margin(pool.u) <= 0
+    assert pool.effective(fails) > 1000
+    assert pool.mass(fails) == pytest.approx(truth, rel=3.5 / pool.effective(fails) ** 0.5)

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from scipy.special import ndtr
-from support.exact import codes, first, formulas, holds, public
 
 import backstay as bs
 from backstay_plugins.estimators.referee import Referee
+from support.exact import codes, first, formulas, holds, public
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,8 @@ class Group:
     whole: Piece
     """The fit in one piece, which is kept up as the rival of any split."""
     split: Split | None = None
+    scarce: Array | None = None
+    """Runs that show another mode, of which there are still too few to learn it from."""
 
     @classmethod
     def fit(
@@ -47,7 +49,9 @@ class Group:
         if conflict > 2.5 * len(u) or _binding(side, margins[lesser, 0]).all():
             return cls([whole], 1.0, whole, split)
         signs = next((piece for piece in last.pieces if piece.process.warp is None), None)
-        return cls(_joined(split, side, u, margins[:, 0], signs), side, whole, split)
+        few = (np.bincount(split.labels) < 3 * (u.shape[1] + 2))[split.labels]
+        scarce = u[few & lesser & ~_binding(side, margins[:, 0])]
+        return cls(_joined(split, side, u, margins[:, 0], signs), side, whole, split, scarce)
 
     def join(self, values: list[Array]) -> Array:
         """Return the margins' values from the same values of each piece."""

@@ -73,10 +73,17 @@ class Learner:
 
     def refine(self, count: int) -> int:
         """Run the model where that does most for the interval; return the number of runs."""
-        points = most_telling(self.belief.doubtful, self.belief.correlation, count)
-        self._refining = self.runs.add(points)
-        self.spent += self._refining
-        return self._refining
+        nearby = np.empty((0, self.runs.problem.dimension))
+        scarce = [g.scarce for g in self.surrogate.groups if g.scarce is not None and len(g.scarce)]
+        if scarce and self.belief.width > 0.3:
+            # Values from inside a newly found mode say far more than signs from outside it.
+            nearby = self.rng.choice(np.vstack(scarce), (count + 1) // 2)
+            nearby = nearby + 0.6 * self.rng.standard_normal(nearby.shape)
+        telling = max(count - len(nearby), 1)
+        points = most_telling(self.belief.doubtful, self.belief.correlation, telling)
+        made = self.runs.add(np.vstack([points, nearby[: count - telling]]))
+        self._refining, self.spent = min(made, len(points)), self.spent + made
+        return made
 
     def explore(self, count: int) -> int:
         """Run the model where a failure region could hide; return the number of runs."""

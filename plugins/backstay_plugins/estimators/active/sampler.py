@@ -80,14 +80,16 @@ class Sampler:
         strays = np.resize(strays, (self._particles // 2 if len(strays) else 0, d))
         both = np.concatenate([main, strays])
         if len(both):
-            both = self._move(level, both, np.zeros(len(both)), 0.0, 10)[0]
+            both = self._move(level, both, np.zeros(len(both)), 0.0, 10 if d <= 12 else 20)[0]
         bells, shares = [], np.empty(0)
         for points, share in ((both[: len(main)], 0.65), (both[len(main) :], 0.15)):
             if len(points):
                 more, theirs = cover(points, 8 if d <= 12 else 4 if d <= 40 else 2, rng)
                 bells, shares = bells + more, np.r_[shares, share * theirs]
         reach = float(ndtri(np.clip(mass, FLOOR, 0.02))) ** 2 / d
-        self._arrange((1.0, math.sqrt(1 + reach), math.sqrt(2 + 2 * reach)), bells, shares)
+        # With many variables, a set may be rare because its points are short rather than far out.
+        inner = min(math.sqrt(np.mean(main**2)), 1.0) if len(main) and d > 4 else 1.0
+        self._arrange((inner, math.sqrt(1 + reach), math.sqrt(2 + 2 * reach)), bells, shares)
 
     def _arrange(
         self, widths: tuple[float, float, float], bells: list[Bell], shares: Array

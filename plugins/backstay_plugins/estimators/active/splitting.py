@@ -42,9 +42,13 @@ def improve(
     split = _settle(labels, dict(enumerate(last.pieces)), u, margin, spaces, rng)
     roughness = np.array([_roughness(split, k, u, margin) for k in range(len(split.pieces))])
     worst = int(np.argmax(roughness + 2 * rng.gumbel(size=len(roughness))))
-    inside = split.labels == worst
-    most = min(inside.sum() // (u.shape[1] + 3), _MOST + 1 - len(split.pieces))
-    if most < 2:
+    inside, enough = split.labels == worst, u.shape[1] + 3
+    # Small pieces may be fragments of one, so they are sorted afresh together.
+    if (small := np.bincount(split.labels) < 3 * enough).sum() > 1 and rng.random() < 0.6:
+        inside = small[split.labels]
+    freed = len(np.unique(split.labels[inside]))
+    most = max(min(inside.sum() // enough, _MOST + freed - len(split.pieces)), 1)
+    if most == freed == 1:
         return split
     labels = split.labels.copy()
     x = split.pieces[worst].space(u[inside])
@@ -75,7 +79,9 @@ def _settle(
             ):
                 fitted.append(last)
                 continue
-            start = int(rng.integers(6 if last else len(spaces))) if turn or not last else None
+            # A few runs fit any scale, so a small piece is always offered the linear one again.
+            plain = last is None or own.sum() < 4 * u.shape[1]
+            start = int(rng.integers(len(spaces) if plain else 6)) if turn or plain else None
             fitted.append(Piece.fit(u[own], margin[own, None], spaces, last, start, strict=True))
         split, turn = Split(fitted, labels), False
         best = split if best is None or split.cost < best.cost else best
@@ -126,7 +132,7 @@ def _planes(x: Array, margin: Array, most: int, rng: np.random.Generator) -> Lab
     n, d = x.shape
     basis, floor = np.c_[np.ones(n), x], 1e-6 * np.median(np.abs(margin)) + 1e-100
     best, least = np.zeros(n, dtype=np.intp), np.inf
-    for attempt in range(24):
+    for attempt in range(24 * (most > 1)):
         count = int(rng.integers(2, most + 1)) if attempt % 2 else 2
         labels = (x @ x[rng.choice(n, count, replace=False)].T).argmax(axis=1)
         if attempt % 8 == 0:
