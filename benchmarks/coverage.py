@@ -21,6 +21,8 @@ Trial = tuple[bs.Result, float]
 
 def line(name: str, trials: list[Trial]) -> str:
     """Return one row of the table, from results and their true pf."""
+    if broken := [result for result, _ in trials if result.status == "error"]:
+        raise SystemExit(f"{name}: {broken[0].warnings[0].message}")
     ok = [(result, truth) for result, truth in trials if result.status == "ok"]
     cells = [name, f"{len(ok) / len(trials):.0%}", "-", "-", "-"]
     if ok:

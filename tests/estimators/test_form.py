@@ -142,3 +142,9 @@ def test_sorm_does_not_take_a_slight_kink_for_a_sharp_curve():
     truth = quad(lambda y: norm.pdf(y) * ndtr(0.02 * (y - abs(y - 0.02)) - 3), -8, 8)[0]
     assert result.pf == pytest.approx(truth, rel=0.05)
     assert "curved" in codes(result)
+
+
+def test_a_mode_in_far_larger_units_is_found():
+    study = formulas(2, g="min(3.5 - x1, 1e6*(3 - 0.02*x1 - x2 + 0.05*x1**2))")
+    result = first(study, Form(design_points=3))
+    assert result.details["design_point_betas"] == pytest.approx([3, 3.5], abs=2e-3)

@@ -103,3 +103,14 @@ def test_a_capacity_that_the_demand_shares_is_sampled():
     result = first(strength_and_load("s + r/10"), ImportanceSampling(integrate_capacity=True))
     assert "not_integrated" in codes(result)
     assert holds(result, ndtr(-4 / np.hypot(1.08, 0.5)))
+
+
+def test_each_of_several_limit_states_integrates_its_own_capacity():
+    normal = {"r": bs.Normal(mean=10, sd=1.2), "q": bs.Normal(mean=9, sd=1.2)}
+    study = bs.Study(
+        variables={**normal, "s": bs.Normal(mean=5, sd=0.5)},
+        limit_states={f"by_{name}": bs.LimitState(capacity=name, demand="s") for name in normal},
+    )
+    results = bs.run(study, ImportanceSampling(samples=400, integrate_capacity=True), seed=1)
+    assert [result.pf for result in results] == pytest.approx(ndtr([-5 / 1.3, -4 / 1.3]), rel=0.05)
+    assert not any(result.warnings for result in results)

@@ -1,4 +1,4 @@
-"""Local iterations towards a design point: one for smooth limit states, and one for corners."""
+"""The iteration towards a design point on a smooth limit state."""
 
 import math
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from backstay import Array
-from backstay_plugins.estimators.halfspaces import Plane, nearest_point
+from backstay_plugins.estimators.halfspaces import Plane
 from backstay_plugins.estimators.surface import Surface, length
 
 REACH = 37.0
@@ -189,29 +189,3 @@ def _learn(inverse: Array, moved: Array, turn: Array, plane: Plane) -> Array:
     return np.asarray(
         inverse + ((1 + change @ pulled / size) * np.outer(step, step) - cross - cross.T) / size
     )
-
-
-def cut_corner(surface: Surface, point: Point, tolerance: float, iterations: int) -> Point:
-    """Find a design point at a corner, as the nearest point beyond all recent tangent planes."""
-    planes: list[Plane] = []
-    # A narrow difference keeps to one face of the corner.
-    step = surface.step / 100
-    point = linearise(surface, point.u, point.value, step)
-    for _ in range(iterations):
-        if not point.sloped:
-            break
-        normal, beta = point.plane
-        planes = [old for old in planes if surface.side * old.direction @ normal < 0.999]
-        planes = [
-            *planes[-2 * surface.dimension :],
-            Plane(surface.side * normal, surface.side * beta),
-        ]
-        u = nearest_point(planes)
-        if u is None or not 0 < length(u) < REACH or not math.isfinite(value := surface.at(u)):
-            break
-        if abs(value) < 0.2 * tolerance * length(point.gradient):
-            gradient = -surface.side * length(point.gradient) * u / length(u)
-            faces = sum(abs(face.direction @ u - face.beta) < tolerance for face in planes)
-            return Point(u, value, gradient, converged=True, corner=faces > 1)
-        point = linearise(surface, u, value, step)
-    return replace(point, converged=False)

@@ -66,7 +66,7 @@ class Form(Estimator):
         try:
             surface = Surface(problem.margin, problem.dimension, self.step)
             search = Search(surface, self.tolerance, self.max_iterations, see)
-            point = search.nearest(start) if problem.dimension else None
+            point = search.nearest(start)
             if point is None or abs(point.plane.beta) > REACH:
                 note, out_of_reach = no_design_point(surface)
                 cuts: Cuts = [] if surface.side > 0 else [()]

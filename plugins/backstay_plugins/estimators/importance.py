@@ -1,6 +1,5 @@
 """Adaptive importance sampling."""
 
-import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,7 +8,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from backstay import Array, BudgetExhausted, Estimate, Estimator, Event, Note, Problem
+from backstay import Array, Estimate, Estimator, Event, Note, Problem
 from backstay_plugins.estimators.counting import over_budget, unfinished
 from backstay_plugins.estimators.mc import MonteCarlo
 from backstay_plugins.estimators.shares import margins_of, shares_from
@@ -24,7 +23,7 @@ class ImportanceSampling(Estimator):
     wide samples to find other failure regions. Its cost hardly grows as pf falls.
     """
 
-    samples: int | None = Field(default=None, ge=2)
+    samples: int | None = Field(default=None, ge=2, le=1_000_000)
     """The number of weighted samples, on top of the runs that find the failure regions. By default
     it samples until `precision` is reached, the budget is spent, or it has taken 200,000 samples
     of a cheap model or 5,000 of any other."""
@@ -93,26 +92,37 @@ class ImportanceSampling(Estimator):
             adapt=self.adapt,
             latin=self.draws == "lhs",
         )
+        estimates = self._sample(problem, found, sampler, rng)
+        return [self._noted(each, sampler.samples, capacity is not None) for each in estimates]
+
+    def _sample(
+        self, problem: Problem, found: Survey, sampler: Sampler, rng: np.random.Generator
+    ) -> list[Estimate]:
+        """Sample in growing rounds until every event that can fail is precise enough."""
         usual = problem.remaining or (200_000 if problem.cheap else 5000)
         most = problem.affordable(self.samples or min(usual, 10**6))
-        first = max(min(500 if problem.cheap else 100, most // 6), 20) if self.adapt else most
-        precision = self._precision(problem)
-        size = min(first, most, 500 if precision else most)
-        estimates = [found.nothing(event) for event in events]
-        with contextlib.suppress(BudgetExhausted):
-            while size > 0:
-                sampler.sample(size, rng)
-                results = sampler.results()
-                estimates = _estimates(problem, found, sampler.samples, results, estimates)
-                problem.report(*estimates)
-                live = [r for e, r in zip(events, results, strict=False) if r.pf or found.has(e)]
-                needed = min(max(_needs(r, sampler.samples, precision) for r in live), most)
-                problem.expect(left := math.ceil(needed) - sampler.samples)
-                size = min(
-                    max(left, first), max(sampler.samples // 2, first), most - sampler.samples
-                )
-                size *= left > 0
-        return [self._noted(each, sampler.samples, capacity is not None) for each in estimates]
+        precision, least = (
+            self._precision(problem),
+            max(min(500 if problem.cheap else 100, most // 6), 20),
+        )
+        if not (self.adapt or precision):
+            least = most
+        estimates = [found.nothing(event) for event in problem.events]
+        left = min(least, most)
+        while left > 0:
+            taken = sampler.samples
+            sampler.sample(min(max(min(left, taken // 2), least), most - taken), rng)
+            results = sampler.results()
+            estimates = _estimates(problem, found, sampler.samples, results, estimates)
+            problem.report(*estimates)
+            needs = [
+                _needs(result, sampler.samples, precision)
+                for event, result in zip(problem.events, results, strict=False)
+                if result.pf or found.has(event)
+            ]
+            left = math.ceil(min(max(*needs, found.fewest_samples), most)) - sampler.samples
+            problem.expect(max(left, 0))
+        return estimates
 
     def _noted(self, estimate: Estimate, samples: int, integrated: bool) -> Estimate:
         """Add what the user asked for and did not get."""

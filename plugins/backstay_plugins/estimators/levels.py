@@ -116,7 +116,8 @@ def spread_of(levels: Sequence[Level], fails: Sequence[Mask]) -> tuple[float, fl
     early chains leave descendants, so families are founded at each level in turn, and the largest
     variance is taken.
     """
-    rest, inherited = 0.0, np.zeros(len(levels[-1].chain))
+    rest = 0.0
+    inherited: Array = np.zeros(len(levels[-1].chain))
     founded: list[Array] = []
     above: list[Array] = []
     for index in reversed(range(len(levels))):
@@ -131,7 +132,8 @@ def spread_of(levels: Sequence[Level], fails: Sequence[Mask]) -> tuple[float, fl
         founded.insert(0, (own + later) ** 2)
         above.insert(0, own * (own + 2 * later))
         if index:
-            inherited = np.bincount(level.seeds, own + later, len(levels[index - 1].chain))
+            size = len(levels[index - 1].chain)
+            inherited = np.bincount(level.seeds, own + later, size).astype(float)
     if rest == 0:
         return 0.0, math.inf, 1.0
     choices = (np.concatenate([*above[:index], each]) for index, each in enumerate(founded))

@@ -26,7 +26,7 @@ class LatinHypercube(Estimator):
     cheap model (fewer beyond 20 variables), and 1,000 for any other."""
 
     def estimate_all(self, problem: Problem, rng: np.random.Generator) -> list[Estimate]:
-        dimension = max(problem.dimension, 1)
+        dimension = problem.dimension
         usual = min(10**6, 2 * 10**7 // dimension) if problem.cheap else 1000
         total = problem.affordable(self.samples or problem.remaining or usual)
         if total == 0:
@@ -38,7 +38,7 @@ class LatinHypercube(Estimator):
         cubes = math.ceil(total * dimension / _NUMBERS_AT_ONCE)
         for cube in range(cubes):
             size = (total - tally.samples) // (cubes - cube)
-            variance += _count(tally, latin_hypercube(size, problem.dimension, rng))
+            variance += _count(tally, latin_hypercube(size, dimension, rng))
         binomial = tally.failures * (1 - tally.failures / total)
         estimates = tally.estimates("Latin hypercube", np.maximum(binomial / variance, 1.0))
         return [over_budget(each, total, self.samples or 0) for each in estimates]
@@ -64,4 +64,4 @@ def _count(tally: Tally, u: Array) -> Array:
             ordered = fails[:, np.argsort(axis)]
             changes = np.minimum(changes, np.count_nonzero(np.diff(ordered), axis=1))
     # The allowance is for a small count of changes, and for having picked the least.
-    return changes / 2 + np.sqrt(changes) + 1
+    return np.asarray(changes / 2 + np.sqrt(changes) + 1)

@@ -90,7 +90,7 @@ class Bell:
         stretched = z * self.rest**power
         if len(self.scales):
             stretched += (z @ self.axes.T * (self.scales**power - self.rest**power)) @ self.axes
-        return stretched
+        return np.asarray(stretched)
 
 
 @dataclass(frozen=True)
@@ -148,7 +148,7 @@ class Mixture:
 def _evened(weights: Array, dimension: int) -> Array:
     """Return shares that add up to 1, with the few largest cut down so that none rules a fit."""
     total = float(weights.sum())
-    cut = min(dimension // 5, np.count_nonzero(weights > 1e-4 * total) // 10)
+    cut = min(dimension // 5, int(np.count_nonzero(weights > 1e-4 * total)) // 10)
     weights = np.minimum(weights, np.partition(weights, -1 - cut)[-1 - cut])
     return np.asarray(weights / weights.sum())
 

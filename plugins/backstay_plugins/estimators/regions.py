@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtri
@@ -48,12 +49,13 @@ class Regions:
 
     def descend(self, starts: list[Array]) -> None:
         """Find the design points near `starts`, or failing that the nearest one."""
-        search = self._search()
+        search = self._search
         if search.surface.side > 0:
             for start in starts:
                 self._add(search.local(start))
-            if not self.points:
-                self._add(search.nearest())
+            if not self.points and not self._add(search.nearest()):
+                # A search that failed may have widened its step in vain.
+                del self._search
 
     def climb(self, samples: int, rng: np.random.Generator) -> None:
         """Reach the failures by subset simulation, which needs no gradient."""
@@ -82,7 +84,7 @@ class Regions:
         Points of deviation s fall beyond a plane at distance b with probability Phi(-b / s), in
         any dimension. So a few dozen will meet every such region within beta + 1 of the origin.
         """
-        search = self._search()
+        search = self._search
         few, outside = self.dimension <= FEW_VARIABLES, search.surface.side > 0
         # Widths come in steps, so that events with similar betas share these runs.
         wanted = (self.beta + 1) / 1.3 if self.bells else 3.0
@@ -104,7 +106,7 @@ class Regions:
         except BudgetExhausted:
             self.crowded = idle < 2
         # Lost scouts are harmless if they are as rare as those of a region far beyond the others.
-        distance = -0.8 * width * ndtri((lost + len(scouts)) / len(normals))
+        distance = -0.8 * width * float(ndtri((lost + len(scouts)) / len(normals)))
         self.explored = not (lost and self.points) or distance > self.beta + 1.2
 
     def _follow(self, search: Search, scout: Array) -> bool | None:
@@ -121,6 +123,7 @@ class Regions:
             return True
         return new
 
+    @cached_property
     def _search(self) -> Search:
         # A sampling density one deviation wide has no use for a more exact centre.
         return Search(Surface(self.margin, self.dimension), tolerance=0.2, iterations=12)

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from backstay import Array
-from backstay_plugins.estimators.descent import Point, cut_corner, descend, linearise
+from backstay_plugins.estimators.descent import Point, descend, linearise
+from backstay_plugins.estimators.kinks import cut_corner, hug
 from backstay_plugins.estimators.surface import Surface, length
 
 _RESTARTS = 3
@@ -40,7 +41,7 @@ class Search:
         slack = 0.05 + self.surface.step
         return crossing is not None and length(crossing) < abs(point.plane.beta) - slack
 
-    def local(self, u: Array) -> Point | None:
+    def local(self, u: Array, widen: bool = True) -> Point | None:
         """Return the design point that an iteration from `u` leads to, or None."""
         surface = self.surface
         value = surface.at(u)
@@ -51,17 +52,18 @@ class Search:
             u, value = point.u, point.value
             if not point.sloped:
                 # Level here, but not at the height of the origin: a stair of rounded output.
-                if value != surface.origin and not point.gradient.any() and surface.widen():
+                stair = value != surface.origin and not point.gradient.any()
+                if stair and widen and surface.widen():
                     continue
                 return None
-            if surface.hides_slopes(u, value, point.gradient):
+            if widen and surface.hides_slopes(u, value, point.gradient):
                 surface.widen()
                 continue
             misfit = surface.misfit(u, value, point.gradient) if point.converged else math.inf
             # Noise that a converged search can bear may still be what stopped another.
             bearable = 1.0 if point.converged else 0.1
             if misfit > 0.01 and (rough := surface.roughness(u, point.gradient)) > bearable:
-                if surface.widen(min(max(2 * rough, 3), 25)):
+                if widen and surface.widen(min(max(2 * rough, 3), 25)):
                     continue
                 return None
             if not point.converged:
@@ -74,12 +76,11 @@ class Search:
         return None
 
     def excursion(self, u: Array) -> Point | None:
-        """Search from `u` for another design point. Trouble on the way leaves the step as it is."""
-        step = self.surface.step
-        try:
-            return self.local(u)
-        finally:
-            self.surface.step = step
+        """Search from `u` for another design point, with the step that the first has settled."""
+        point = hug(self.surface, u, self.tolerance)
+        if point and point.converged:
+            return point
+        return self.local(point.u if point else u, widen=False)
 
     def further(self, known: list[Point], most: int) -> list[Point]:
         """Return up to `most` design points, nearest first: those known, and any others found.

@@ -27,7 +27,7 @@ class Subset(Estimator):
     chains and between levels, and it checks that the chains have not been led past a region.
     """
 
-    samples: int | None = Field(default=None, ge=10)
+    samples: int | None = Field(default=None, ge=10, le=1_000_000)
     """Samples per level. By default as many as the budget allows; with no budget, 20,000 for a
     cheap model and 1,000 for any other."""
     level_probability: float = Field(default=0.1, ge=0.01, le=0.5)
@@ -55,7 +55,7 @@ class Subset(Estimator):
             decades = -math.log10(last.probability * max(float(last.fails.mean()), 0.1))
         levels = 1 + (decades + 0.7) / -math.log10(self.level_probability)
         size = int(problem.affordable(budget) / levels)
-        return min(max(size, 10), 200_000, 10**7 // max(problem.dimension, 1))
+        return min(max(size, 10), 200_000, 10**7 // problem.dimension)
 
     def _ladder(
         self, problem: Problem, instants: list[Event], rng: np.random.Generator
@@ -122,7 +122,7 @@ def _serves(levels: list[Level], column: int) -> bool:
     The two margins must order the samples alike, and the failures must lie in the deep levels.
     """
     ranks = np.argsort(np.argsort(levels[0].margins[:, [0, column]], axis=0), axis=0)
-    if np.corrcoef(ranks.T)[0, 1] < 0.9:
+    if np.min(np.corrcoef(ranks.T)) < 0.9:
         return False
     fails = [level.margins[:, column] <= 0 for level in levels]
     pf, cov, _ = spread_of(levels, fails)

@@ -14,6 +14,7 @@ from backstay_plugins.estimators.regions import Regions
 from backstay_plugins.estimators.surface import length
 
 _FEWEST_SCOUTS = 40
+_SAMPLES_TO_SETTLE = 500
 
 
 def _ways(event: Event) -> list[Event]:
@@ -31,6 +32,11 @@ class Survey:
     bells: list[Bell]
     shares: Array
     scouts: int
+
+    @property
+    def fewest_samples(self) -> int:
+        """The samples that it takes to trust the centres, if no gradient has led to some."""
+        return _SAMPLES_TO_SETTLE if any(each.others for each in self.regions.values()) else 0
 
     def has(self, event: Event) -> bool:
         """Return whether any failure region of the event was found."""
@@ -68,7 +74,8 @@ class Survey:
                 "No other failure region was looked for, so the interval covers this one alone."
             )
             return replace(estimate, warnings=(*estimate.warnings, Note("unexplored", message)))
-        if self.scouts < _FEWEST_SCOUTS or not all(each.explored for each in regions):
+        rough = samples < _SAMPLES_TO_SETTLE and any(each.others for each in regions)
+        if rough or self.scouts < _FEWEST_SCOUTS or not all(each.explored for each in regions):
             message = (
                 "The search for other failure regions could not be finished, so pf may be too "
                 "low. Allow more runs, or use subset."

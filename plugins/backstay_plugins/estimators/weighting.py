@@ -29,8 +29,9 @@ class Weighted:
 
     @property
     def interval(self) -> tuple[float, float]:
-        """The 95% interval."""
-        return relative_interval(self.pf, self.cov, self.freedom)
+        """The 95% interval, widened because a sample short of heavy weights understates `cov`."""
+        allowance = 1.05 + 10 / max(self.effective, 10)
+        return relative_interval(self.pf, allowance * self.cov, self.freedom)
 
     @property
     def sound(self) -> bool:
