@@ -87,6 +87,12 @@ def test_no_failure_region_gives_a_bound():
     assert result.pf_interval[1] > 0
 
 
+def test_a_model_that_hardly_ever_answers_nearly_always_fails(capfd):
+    result = first(formulas(2, g="3 + sqrt(0.01 - x1**2 - x2**2)"), "active", max_calls=30)
+    assert result.pf == pytest.approx(np.exp(-0.01 / 2), abs=0.1)
+    assert not capfd.readouterr().out
+
+
 def test_certain_failure():
     result = first(formulas(1, g="x1 - 5000"), "active")
     assert (result.status, result.pf) == ("ok", 1)

@@ -111,6 +111,8 @@ def whitener_of(matrix: Array) -> Array:
     """Return the inverse Cholesky factor, with as little jitter as makes one exist."""
     from scipy.linalg.lapack import dpotrf, dtrtri
 
+    if not len(matrix):
+        return matrix  # LAPACK would complain on standard output.
     for jitter in 10.0 ** np.arange(-10, 1):
         factor, failed = dpotrf(matrix, lower=True)
         if not failed:

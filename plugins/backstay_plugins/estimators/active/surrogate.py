@@ -47,7 +47,8 @@ class Surrogate:
             for i, c in enumerate(columns)
         ]
         fitted = cls(_unscaled(event), columns, groups)
-        if good.all():
+        # A parallel system may have an answer where one of its members has none.
+        if (good := np.isfinite(event.combine(margins))).all():
             return fitted
         answered = Piece.of_signs(u, np.where(good, 1.0, -1.0), last and last.answered)
         safest = fitted.score(u[~good]).max()
