@@ -12,7 +12,7 @@ _STEP = 1e-3
 
 def with_design_point(estimate: Estimate, learner: Learner) -> Estimate:
     """Add the boundary's nearest point to the median point, if one is found and means something."""
-    from scipy.optimize import minimize
+    from scipy.optimize import NonlinearConstraint, minimize
 
     level, d = learner.surrogate.level, learner.runs.problem.dimension
     side = 1.0 if level(np.zeros((1, d)))[0] > 0 else -1.0
@@ -27,19 +27,22 @@ def with_design_point(estimate: Estimate, learner: Learner) -> Estimate:
         return np.asarray((ahead - behind) / (2 * _STEP))
 
     size = float(np.linalg.norm(slope(start))) + 1e-100
+    boundary = NonlinearConstraint(
+        lambda point: level(point[None]) / size, 0, 0, jac=lambda point: slope(point)[None] / size
+    )
     point = minimize(
-        lambda point: (point @ point / 2, point),
+        _distance,
         start,
         jac=True,
         method="SLSQP",
-        constraints={
-            "type": "eq",
-            "fun": lambda point: level(point[None])[0] / size,
-            "jac": lambda point: slope(point) / size,
-        },
+        constraints=boundary,
         options={"maxiter": 30, "ftol": 1e-4},
     ).x
     length = float(np.linalg.norm(point))
     if 0 < length < np.linalg.norm(start) + 0.01 and abs(level(point[None])[0]) < 0.01 * size:
         return replace(estimate, design_point=point, direction=side * point / length)
     return estimate
+
+
+def _distance(point: Array) -> tuple[float, Array]:
+    return float(point @ point) / 2, point.copy()

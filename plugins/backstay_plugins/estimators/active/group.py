@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from backstay import Array
+from backstay import Array, Mask
 from backstay_plugins.estimators.active.piece import Piece, Space
 from backstay_plugins.estimators.active.splitting import Split, improve
 
@@ -33,7 +33,7 @@ class Group:
     ) -> "Group":
         """Fit margins (n, m). A lone member is cut into pieces if those explain it far better."""
         turn = int(rng.integers(6)) if last else None
-        whole = Piece.fit(u, margins, spaces, last and last.whole, turn)
+        whole = Piece.fit(u, margins, spaces, last.whole if last else None, turn)
         if last is None or margins.shape[1] > 1 or not (may_split or last.split):
             return cls([whole], 1.0, whole)
         start = last.split or Split([last.whole], np.zeros(len(last.whole.process.x), np.intp))
@@ -59,9 +59,9 @@ class Group:
         return joined
 
 
-def _binding(side: float, margin: Array) -> Array:
+def _binding(side: float, margin: Array) -> Mask:
     """Return where every piece has the margin's sign: for a least of pieces, the safe runs."""
-    return (margin > 0) == (side > 0)
+    return margin > 0 if side > 0 else margin <= 0
 
 
 def _contradicted(piece: Piece, side: float, u: Array, margin: Array) -> bool:

@@ -118,7 +118,7 @@ class Kernel:
         trend, weights = self._trend(x), self._weights
         products = (np.einsum("ij,ij->i", x, x) / (x.shape[1] + 9)) ** 2
         variance: Array = np.einsum("ij,ij->i", trend, trend) + weights[_PRODUCTS] * products
-        return (variance + weights[_SMOOTH:_LEEWAY].sum()) * (1 + _JITTER)
+        return (variance + float(weights[_SMOOTH:_LEEWAY].sum())) * (1 + _JITTER)
 
 
 class Gram:

@@ -28,7 +28,8 @@ def spaces(problem: Problem) -> list[Space]:
     shift = probe.mean(axis=0) - slope * x.mean(axis=0)
 
     def physical(u: Array) -> Array:
-        return np.clip(np.nan_to_num(problem.physical(u) * slope + shift), -100, 100)
+        x: Array = np.nan_to_num(problem.physical(u) * slope + shift)
+        return np.clip(x, -100, 100)
 
     same = np.allclose(physical(probe), probe, atol=1e-3)
     return [np.asarray] if same else [np.asarray, physical]
@@ -71,7 +72,10 @@ class Piece:
         if last and last.process.warp is not None:
             warm = (last.space, last.process.kernel, last.process.warp, 30)
             starts = [warm] if turn is None else [warm, *starts]
-        fits = [(fit_margins(space(u), leading, leeway, *start), space) for space, *start in starts]
+        fits = [
+            (fit_margins(space(u), leading, leeway, kernel, warp, steps), space)
+            for space, kernel, warp, steps in starts
+        ]
         best, space = min(fits, key=lambda fit: fit[0].cost)
         assert best.warp is not None
         cost = best.cost + len(u) * float(np.log(unit).mean())

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from backstay import Array, Mask
@@ -41,10 +42,11 @@ class Pool:
         return float(weights.sum() ** 2 / (weights @ weights + 1e-300))
 
 
-def resample(weights: Array, size: int, rng: np.random.Generator) -> Array:
+def resample(weights: Array, size: int, rng: np.random.Generator) -> NDArray[np.intp]:
     """Return indices in proportion to `weights`, by systematic sampling."""
     edges = np.cumsum(weights)
-    return np.searchsorted(edges, (np.arange(size) + rng.random()) * (edges[-1] / size))
+    marks: Array = (np.arange(size) + rng.random()) * (edges[-1] / size)
+    return np.searchsorted(edges, marks)
 
 
 class Sampler:
@@ -81,7 +83,7 @@ class Sampler:
         both = np.concatenate([main, strays])
         if len(both):
             both = self._move(level, both, np.zeros(len(both)), 0.0, 10 if d <= 12 else 20)[0]
-        bells, shares = [], np.empty(0)
+        bells, shares = list[Bell](), np.empty(0)
         for points, share in ((both[: len(main)], 0.65), (both[len(main) :], 0.15)):
             if len(points):
                 more, theirs = cover(points, 8 if d <= 12 else 4 if d <= 40 else 2, rng)
@@ -111,7 +113,7 @@ class Sampler:
                     break
                 threshold = max(float(values[kept].max()), 0.0)
             mass *= float(kept.mean())
-            chosen = resample(kept * 1.0, len(u), self._rng)
+            chosen = resample(kept.astype(np.float64), len(u), self._rng)
             u, values = self._move(level, u[chosen], values[chosen], threshold, 5)
             if threshold == 0:
                 return u, mass

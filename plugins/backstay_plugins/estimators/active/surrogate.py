@@ -43,14 +43,16 @@ class Surrogate:
         """Fit the members' margins (n, members) at `u`, starting from the `last` fit."""
         good, columns = np.isfinite(margins).all(axis=1), _grouped(event)
         groups = [
-            Group.fit(u[good], margins[good][:, c], spaces, last and last.groups[i], rng, may_split)
-            for i, c in enumerate(columns)
+            Group.fit(u[good], margins[good][:, c], spaces, earlier, rng, may_split)
+            for c, earlier in zip(
+                columns, last.groups if last else [None] * len(columns), strict=True
+            )
         ]
         fitted = cls(_unscaled(event), columns, groups)
         # A parallel system may have an answer where one of its members has none.
         if (good := np.isfinite(event.combine(margins))).all():
             return fitted
-        answered = Piece.of_signs(u, np.where(good, 1.0, -1.0), last and last.answered)
+        answered = Piece.of_signs(u, np.where(good, 1.0, -1.0), last.answered if last else None)
         safest = fitted.score(u[~good]).max()
         if not event.parts and groups[0].pieces[0] is groups[0].whole and safest < 3:
             # The margin may well fail wherever there was no answer, as on collapse.
