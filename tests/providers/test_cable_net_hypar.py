@@ -12,7 +12,7 @@ from scipy import stats
 from scipy.optimize import newton
 
 import backstay as bs
-from backstay_plugins.providers.cable_net import CableNet, hypar, model
+from backstay_plugins.providers.cable_net import CableNet, analysis, hypar, model
 from support.nets import EXAMPLES, inputs_of, respond, review
 
 LENGTHENED = {f"turnbuckle_{number}": 0.502 for number in (1, 2, 3, 4)}
@@ -63,6 +63,13 @@ def test_the_first_two_turnbuckles_are_at_the_high_corners():
     assert drawing.forces[-4] == pytest.approx(drawing.forces[-3])
 
 
+@pytest.mark.parametrize("length", [0.501, 0.503])
+def test_long_turnbuckles_do_not_need_the_slow_restart(monkeypatch, length):
+    monkeypatch.delattr(analysis, "_restart_shape")
+    run = respond(CableNet(), load=-0.6, **dict.fromkeys(LENGTHENED, length))
+    assert run["slack_count"] == 0
+
+
 def test_a_larger_net_is_similar():
     run = respond(CableNet(geometry="hypar", side=12, height=4))
     assert run["catenary_force"] == pytest.approx([7.5] * 5)
@@ -97,6 +104,11 @@ def test_no_run_leaves_a_trace_in_the_next():
     for other in ({"load": 9.0}, {"arching_pretension": 5}, dict.fromkeys(LENGTHENED, 0.7), {}):
         net.respond(other)
         np.testing.assert_equal(net.respond(inputs), fresh)
+
+
+def test_only_settings_that_apply_are_recorded():
+    settings = {"geometry": "hypar", "side": 6, "height": 2, "arching_nominal_stiffness": 9}
+    assert CableNet(**settings).model_dump() == settings
 
 
 def test_declaring_does_not_load_opensees():
@@ -175,6 +187,7 @@ def test_reference_reliability_by_lines_along_the_load(case, index, pf):
     shares = stats.qmc.Sobol(8, seed=1).random(256)
     points = stats.norm.ppf(shares[:, 1:])
     margins = [margin(q, u) for q, u in zip(load.ppf(shares[:, 0]), points, strict=True)]
+    # These indices were computed apart. 4,096 points put all four 3% higher; these 256 do not.
     assert np.mean(margins) / np.std(margins) == pytest.approx(index, rel=0.02)
     failing = [newton(margin, 1.5, x1=1.6, args=(u,), tol=1e-2) for u in points]
     assert load.sf(failing).mean() == pytest.approx(pf, rel=0.02)

@@ -15,6 +15,7 @@ from backstay_plugins.providers.opensees_runtime import load_opensees, solve_sta
 
 # Up to this many nodes a skyline solver is the faster; its cost grows as their number squared.
 _SKYLINE_NODES = 150
+_SMALL_SLACK = 0.05  # Of a bar's length.
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +45,27 @@ def analyse(structure: Structure) -> Equilibrium:
     """Return the loaded shape and forces, or raise `RunError`."""
     law = Law(structure.stiffness / structure.unstressed, structure.unstressed)
     with suppress(RunError):
-        return _solve(structure, law)
+        return _solve(structure, law, _taut_shape(structure))
     # Slack or unstressed bars make the stiffness singular, and then no load step is small enough.
-    return _solve(structure, law, _restart_shape(structure, law))
+    return _solve(structure, law, _restart_shape(structure, law), steadied=True)
+
+
+def _taut_shape(structure: Structure) -> Array:
+    """Return the prestressed form, with the slack taken out of the bars that end on supports.
+
+    A stiff tie that is a millimetre too long is slack in that form, and would hold nothing.
+    """
+    vectors, lengths = spans(structure.positions, structure.bars)
+    slack = np.flatnonzero(structure.unstressed > lengths).tolist()
+    positions = structure.positions.copy()
+    for bar in slack:
+        ends = structure.bars[bar].tolist()
+        held = [all(structure.fixed[end].tolist()) for end in ends]
+        excess = structure.unstressed[bar] / lengths[bar] - 1
+        if held[0] != held[1] and excess < _SMALL_SLACK:
+            node, outward = (ends[1], 1) if held[0] else (ends[0], -1)
+            positions[node] += outward * (excess + 1e-6) * vectors[bar]
+    return np.where(structure.fixed, structure.positions, positions) if slack else positions
 
 
 def _restart_shape(structure: Structure, law: Law) -> Array:
@@ -60,15 +79,14 @@ def _restart_shape(structure: Structure, law: Law) -> Array:
     return positions
 
 
-def _solve(structure: Structure, law: Law, restart: Array | None = None) -> Equilibrium:
-    """Solve from the prestressed form, or from the shape `restart`."""
+def _solve(structure: Structure, law: Law, start: Array, *, steadied: bool = False) -> Equilibrium:
+    """Solve from the shape `start`, which must be in balance already if it is `steadied`."""
     ops, bars, loads = load_opensees(), structure.bars, structure.loads
-    start = structure.positions if restart is None else restart
     vectors, lengths = spans(start, bars)
     _add_nodes(ops, start, structure.fixed)
     # OpenSees measures strain on the modelled length, not on the unstressed one.
     _add_bars(ops, 1, bars, law.spring * lengths, 1 - law.unstressed / lengths)
-    if restart is not None:
+    if steadied:
         # A faint spring beside each bar holds slack nodes. Loads cancel its pull at the start.
         densities = 1e-8 * law.spring
         _add_bars(ops, len(bars) + 1, bars, densities * lengths, np.ones(len(bars)))

@@ -1,11 +1,12 @@
 """Tables of supports and of nodal loads, which find their nodes by name or by position."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from backstay import Column, InputError, Mask, Table, read_table
+from backstay import Array, Column, InputError, Mask, Table, read_table
 from backstay_plugins.providers.cable_net.net import Index, Net, point_name
 from backstay_plugins.providers.cable_net.tables import (
     FIXITY,
@@ -43,8 +44,7 @@ def add_loads(net: Net, path: Path, tolerance: float) -> Net:
     if not any(f"f{axis}" in table for axis in "xyz"):
         raise InputError("the table needs a column of forces in kN: fx, fy or fz", path)
     nodes = _locate(net, table, tolerance)
-    none = np.full(len(table), np.nan)
-    forces = np.column_stack([table[f"f{a}"] if f"f{a}" in table else none for a in "xyz"])
+    forces = _vectors(table, ("fx", "fy", "fz"), np.nan)
     for row in np.flatnonzero(np.isnan(forces).all(axis=1))[:1].tolist():
         raise table.error(row, "this row gives no force")
     cases = np.array(read_names(table, "case", "nodal"))
@@ -54,9 +54,15 @@ def add_loads(net: Net, path: Path, tolerance: float) -> Net:
     return replace(net, loads=loads)
 
 
+def _vectors(table: Table, columns: Iterable[str], absent: float) -> Array:
+    return np.column_stack(
+        [table[name] if name in table else np.full(len(table), absent) for name in columns]
+    )
+
+
 def _flags(net: Net, table: Table, nodes: Index, tolerance: float) -> Mask:
     """Read x, y and z beside a node's name: they are its position, or 1 for held and 0 for free."""
-    values = np.column_stack([table[a] if a in table else np.zeros(len(table)) for a in "xyz"])
+    values = _vectors(table, "xyz", 0.0)
     elsewhere = np.linalg.norm(values - net.positions[nodes], axis=1) > tolerance
     if not elsewhere.any():
         return np.ones(values.shape, dtype=bool)

@@ -9,7 +9,14 @@ from pathlib import Path
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from backstay import Declaration, Drawing, File, InputError, Provider, find_file, suggest
 from backstay_plugins.providers.cable_net.analysis import analyse
@@ -78,15 +85,24 @@ class CableNet(Provider):
             raise ValueError(f"'{value}' is not 'hypar', an OBJ file or a DXF file. {hint}")
         return find_file(value)
 
+    def _source(self) -> str:
+        if self.geometry is None and (self.nodes or self.cables):
+            return "tables"
+        return "a drawing" if isinstance(self.geometry, Path) else "the hypar"
+
+    @model_serializer(mode="wrap")
+    def _settings_that_apply(self, handler: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Keep the hypar's side out of the record of a drawn net, and so on."""
+        unused = type(self).model_fields.keys() - _SETTINGS[self._source()]
+        return {key: value for key, value in handler(self).items() if key not in unused}
+
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        tables = self.geometry is None and (self.nodes or self.cables)
-        source = "a drawing" if isinstance(self.geometry, Path) else "the hypar"
-        source = "tables" if tables else source
+        source = self._source()
         for key, field in type(self).model_fields.items():
             if key not in _SETTINGS[source] and getattr(self, key) != field.default:
                 raise InputError(f"'{key}' does not apply to a net from {source}", place=key)
-        if tables and not (self.nodes and self.cables):
+        if source == "tables" and not (self.nodes and self.cables):
             missing = "cables" if self.nodes else "nodes"
             raise InputError("a net from tables needs both 'nodes' and 'cables'", place=missing)
         return self
