@@ -114,3 +114,10 @@ def test_each_of_several_limit_states_integrates_its_own_capacity():
     results = bs.run(study, ImportanceSampling(samples=400, integrate_capacity=True), seed=1)
     assert [result.pf for result in results] == pytest.approx(ndtr([-5 / 1.3, -4 / 1.3]), rel=0.05)
     assert not any(result.warnings for result in results)
+
+
+@pytest.mark.parametrize("seed", [6, 34, 42])
+def test_is_does_not_trust_a_density_that_is_still_moving_in_100_variables(seed):
+    study = public("rp63")
+    result = first(study, "is", max_calls=2000, seed=seed)
+    assert result.status == "not_converged" or holds(result, study.reference.pf)

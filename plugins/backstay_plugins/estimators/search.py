@@ -96,7 +96,8 @@ class Search:
         probes = radius * rays / np.linalg.norm(rays, axis=1, keepdims=True)
         values = surface(probes)
         untried = np.isfinite(values)
-        for _ in range(3 * most):
+        idle = 0
+        while idle < _RESTARTS:
             planes = [each.value + (probes - each.u) @ each.gradient for each in points]
             surprise = np.min(surface.side * (np.array(planes) - values), axis=0)
             for each in points:
@@ -107,8 +108,9 @@ class Search:
             pick = int(np.argmin(np.where(untried, surface.side * values, np.inf)))
             untried &= probes @ probes[pick] < 0.95 * radius**2
             point = self.excursion(probes[pick])
+            idle += 1
             if point and all(length(point.u - each.u) > _SAME_POINT for each in points):
-                points.append(point)
+                points, idle = [*points, point], 0
         return sorted(points, key=lambda each: abs(each.plane.beta))
 
     def _starts(self, start: Array | None) -> Iterator[Array]:

@@ -74,7 +74,12 @@ class Survey:
                 "No other failure region was looked for, so the interval covers this one alone."
             )
             return replace(estimate, warnings=(*estimate.warnings, Note("unexplored", message)))
-        rough = samples < _SAMPLES_TO_SETTLE and any(each.others for each in regions)
+        # A density that no gradient has placed gives too low a pf until it has settled.
+        needed = min(1.5 * regions[0].dimension, 150)
+        unsettled = (
+            samples < _SAMPLES_TO_SETTLE or estimate.details["effective_sample_size"] < needed
+        )
+        rough = unsettled and any(each.others for each in regions)
         if rough or self.scouts < _FEWEST_SCOUTS or not all(each.explored for each in regions):
             message = (
                 "The search for other failure regions could not be finished, so pf may be too "
