@@ -72,10 +72,7 @@ def measure_hypar() -> dict[str, float]:
     net, ops, inputs = CableNet(geometry="hypar"), load_opensees(), {"load": -0.6}
     built = net._model.build(inputs)
     nodes, loads = built.positions.tolist(), built.loads.tolist()
-    lengths = (
-        ((built.positions[built.bars[:, 0]] - built.positions[built.bars[:, 1]]) ** 2).sum(1)
-    ) ** 0.5
-    ratios = built.unstressed / lengths
+    ratios = built.unstressed / built.lengths
     bars = list(
         zip(
             (built.bars + 1).tolist(),

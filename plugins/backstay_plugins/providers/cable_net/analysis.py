@@ -23,6 +23,7 @@ class Structure:
     """A net as built and loaded: force = stiffness·(l - unstressed)/unstressed, never negative."""
 
     positions: Array
+    lengths: Array
     fixed: Mask
     bars: Index
     stiffness: Array
@@ -55,17 +56,17 @@ def _taut_shape(structure: Structure) -> Array:
 
     A stiff tie that is a millimetre too long is slack in that form, and would hold nothing.
     """
-    vectors, lengths = spans(structure.positions, structure.bars)
-    slack = np.flatnonzero(structure.unstressed > lengths).tolist()
-    positions = structure.positions.copy()
-    for bar in slack:
-        ends = structure.bars[bar].tolist()
-        held = [all(structure.fixed[end].tolist()) for end in ends]
-        excess = structure.unstressed[bar] / lengths[bar] - 1
-        if held[0] != held[1] and excess < _SMALL_SLACK:
-            node, outward = (ends[1], 1) if held[0] else (ends[0], -1)
-            positions[node] += outward * (excess + 1e-6) * vectors[bar]
-    return np.where(structure.fixed, structure.positions, positions) if slack else positions
+    form = positions = structure.positions
+    excesses = structure.unstressed / structure.lengths - 1
+    for bar in (excesses > 0).nonzero()[0].tolist():
+        ends, excess = structure.bars[bar].tolist(), float(excesses[bar])
+        held = [structure.fixed[end].tolist() for end in ends]
+        for side in (0, 1):
+            if excess < _SMALL_SLACK and all(held[side]) and not any(held[1 - side]):
+                support, node = ends[side], ends[1 - side]
+                positions = form.copy() if positions is form else positions
+                positions[node] += (excess + 1e-6) * (form[node] - form[support])
+    return positions
 
 
 def _restart_shape(structure: Structure, law: Law) -> Array:
@@ -82,7 +83,7 @@ def _restart_shape(structure: Structure, law: Law) -> Array:
 def _solve(structure: Structure, law: Law, start: Array, *, steadied: bool = False) -> Equilibrium:
     """Solve from the shape `start`, which must be in balance already if it is `steadied`."""
     ops, bars, loads = load_opensees(), structure.bars, structure.loads
-    vectors, lengths = spans(start, bars)
+    lengths = structure.lengths if start is structure.positions else spans(start, bars)[1]
     _add_nodes(ops, start, structure.fixed)
     # OpenSees measures strain on the modelled length, not on the unstressed one.
     _add_bars(ops, 1, bars, law.spring * lengths, 1 - law.unstressed / lengths)
@@ -90,7 +91,7 @@ def _solve(structure: Structure, law: Law, start: Array, *, steadied: bool = Fal
         # A faint spring beside each bar holds slack nodes. Loads cancel its pull at the start.
         densities = 1e-8 * law.spring
         _add_bars(ops, len(bars) + 1, bars, densities * lengths, np.ones(len(bars)))
-        loads = loads - pull(bars, densities[:, None] * vectors, len(start))
+        loads = loads - pull(bars, densities[:, None] * spans(start, bars)[0], len(start))
     _add_loads(ops, loads)
     ops.constraints("Plain")
     small = len(start) <= _SKYLINE_NODES

@@ -91,7 +91,9 @@ class Model:
             cable = net.cables.name_of(int(unstressed.argmin()))
             raise RunError(f"cable '{cable}' is left with no unstressed length")
         loads = self._loads(inputs, form, cut)
-        return Structure(form.positions, net.fixed, net.bars, stiffness, unstressed, loads)
+        return Structure(
+            form.positions, form.lengths, net.fixed, net.bars, stiffness, unstressed, loads
+        )
 
     def _length_errors(self, inputs: Mapping[str, float], cut: Array) -> Array | float:
         """Spread each cable's error over its bars."""
