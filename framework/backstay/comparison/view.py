@@ -24,7 +24,7 @@ def comparison_view(comparison: Comparison) -> Group:
     """Return a table for each case, and the ranking if there are several."""
     parts: list[RenderableType] = [part for case in comparison.cases for part in _case(case)]
     legend = (
-        f"Over {comparison.seeds} seeds. Bias, scatter (sd) and error (median) are shares of the "
+        f"Seeds: {comparison.seeds}. Bias, scatter (sd) and error (median) are shares of the "
         f"reference pf. Wrong: ok, yet over {WRONG:.0%} off. Covers: ok intervals that hold it."
     )
     if len(comparison.cases) > 1 and comparison.ranking:

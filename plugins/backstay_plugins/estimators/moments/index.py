@@ -37,13 +37,13 @@ class MomentIndex(Estimator):
     moments: Literal["lhs", "perturbation"] = "lhs"
     """Where the moments come from: a Latin hypercube, or a polynomial response function for each
     input and its perturbation series, which also gives each input's own index."""
-    samples: int | None = Field(None, ge=2)
+    samples: int | None = Field(default=None, ge=2)
     """The size of the Latin hypercube. Default: `max_calls`; without that 100, or 100,000 for a
     cheap model."""
-    runs_per_input: int = Field(11, ge=FEWEST_RUNS, le=101)
+    runs_per_input: int = Field(default=11, ge=FEWEST_RUNS, le=101)
     """For perturbation: an odd number of runs, evenly spaced within 3 sd of the median, whose run
     all inputs share."""
-    order: int = Field(HIGHEST_ORDER, ge=1, le=HIGHEST_ORDER)
+    order: int = Field(default=HIGHEST_ORDER, ge=1, le=HIGHEST_ORDER)
     """For perturbation: the last term of the Taylor series that is kept."""
 
     @field_validator("runs_per_input")

@@ -26,12 +26,12 @@ class PolynomialChaos(Estimator):
     Its pf is ok only after fresh runs have confirmed the expansion in the tail.
     """
 
-    samples: int | None = Field(None, ge=_FEWEST, le=5000)
+    samples: int | None = Field(default=None, ge=_FEWEST, le=5000)
     """The runs that give the moments and Sobol indices; the tail takes more. Default: 10 and 8
     for each variable up to 100, at least 3 for each variable, and 300 more for a cheap model."""
-    degree: int = Field(HIGHEST_DEGREE, ge=1, le=HIGHEST_DEGREE)
+    degree: int = Field(default=HIGHEST_DEGREE, ge=1, le=HIGHEST_DEGREE)
     """The highest degree to try. The leave-one-out error chooses the degree and the terms."""
-    precision: float = Field(0.1, ge=0.05, lt=1)
+    precision: float = Field(default=0.1, ge=0.05, lt=1)
     """The result is ok once its interval reaches no further than this share of pf."""
 
     def estimate_all(self, problem: Problem, rng: np.random.Generator) -> Sequence[Estimate]:
