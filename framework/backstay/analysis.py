@@ -189,7 +189,6 @@ def analysis(
             if not chosen.declaration.vectorised:
                 from backstay.execution.evaluator import Evaluator
 
-                journal = study.file and study._folder / study.file.with_suffix(".journal").name
                 evaluator = Evaluator(
                     chosen.provider,
                     chosen.declaration,
@@ -197,7 +196,7 @@ def analysis(
                     workers=workers_for(options),
                     scheduler=scheduler,
                     timeout=options.timeout,
-                    journal=journal if cache else None,
+                    journal=study._journal if cache else None,
                     notify=watcher.say,
                 )
                 stack.enter_context(evaluator)

@@ -28,8 +28,11 @@ class Method:
 def methods_of(study: Study, asked: Sequence[str | Estimator] = ()) -> list[Method]:
     """Return the estimators that are `asked` for, or else the study's, or else `auto`.
 
-    One that is asked for by name takes its options from the study.
+    One that is asked for by name takes its options from the study, except those that follow the
+    name, as in `is:samples=20,draws=random`.
     """
+    inline = {each: _inline(study, each) for each in asked if isinstance(each, str) and ":" in each}
+    study = study.model_copy(update={"estimators": {**study.estimators, **inline}})
     check_estimators(study)
     labels = {fold(label): label for label in study.estimators}
     methods: dict[str, Method] = {}
@@ -47,6 +50,20 @@ def methods_of(study: Study, asked: Sequence[str | Estimator] = ()) -> list[Meth
             method = Method(label, name, each)
         methods[method.label] = method
     return list(methods.values())
+
+
+def _inline(study: Study, spec: str) -> dict[str, object]:
+    name, _, listed = (part.strip() for part in spec.partition(":"))
+    own = next(
+        (table for label, table in study.estimators.items() if fold(label) == fold(name)), {}
+    )
+    table: dict[str, object] = {"use": name, **own}
+    for setting in listed.split(","):
+        key, equals, value = (part.strip() for part in setting.partition("="))
+        if not equals:
+            raise InputError(f"write NAME:KEY=VALUE,KEY=VALUE, not '{spec}'", place="--estimator")
+        table[key] = value
+    return table
 
 
 def check_estimators(study: Study) -> None:

@@ -108,17 +108,24 @@ def _summary(results: Sequence[Result]) -> Table:
             passes = {"met": "index passes", "missed": "index fails"}
             words = passes.get(result.verdict or "") if result.kind == "index" else None
             outcome = text(words or result.verdict, "" if words else _COLOURS[result.verdict])
-        row = [result.estimator, result.kind, number(result.beta, ".3f"), _interval(result), pf]
+        row = [
+            result.estimator,
+            result.kind,
+            number(result.beta, ".3f"),
+            interval_words(result.beta_interval),
+            pf,
+        ]
         rows.append([*row, f"{result.calls:,}", *([outcome] if judged or flagged else [])])
     last = ["verdict"] if judged else ["status"] if flagged else []
     return grid(["estimator", "kind", "beta", "95% interval", "pf", "runs", *last], rows, left=2)
 
 
-def _interval(result: Result) -> str:
-    low, high = result.beta_interval or (None, None)
-    if low is not None and high is not None:
-        return f"{low:.3f} to {high:.3f}"
-    return f"above {low:.3f}" if low is not None else "-" if high is None else f"below {high:.3f}"
+def interval_words(interval: tuple[float | None, float | None] | None, style: str = ".3f") -> str:
+    """Return an interval of beta, which may be open at one end."""
+    low, high = interval or (None, None)
+    if high is None:
+        return "-" if low is None else f"above {low:{style}}"
+    return f"below {high:{style}}" if low is None else f"{low:{style}} to {high:{style}}"
 
 
 def _spread(count: int, keep: Iterable[int] = ()) -> list[int]:

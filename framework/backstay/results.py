@@ -1,14 +1,18 @@
 """The results of a study, as typed objects and as strict JSON. docs/results.md has the format."""
 
 import json
+from abc import abstractmethod
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from backstay.errors import InputError
 from backstay.estimate import Kind, Note, Status
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
 
 FORMAT = 1
 
@@ -22,7 +26,24 @@ class Record(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True, ser_json_inf_nan="null")
 
 
-class Document(Record):
+class Viewable(Record):
+    """A record that prints as the command's table, and shows as that in a notebook."""
+
+    @abstractmethod
+    def _view(self) -> "RenderableType": ...
+
+    def __str__(self) -> str:
+        from backstay.display import as_text
+
+        return as_text(self._view())
+
+    def _repr_html_(self) -> str:
+        from backstay.report.notebook import as_html
+
+        return as_html(self._view())
+
+
+class Document(Viewable):
     """What a command prints under `--json`."""
 
     what: ClassVar[str] = "result"
@@ -107,7 +128,7 @@ class Samples(Record):
     margin: Numbers
 
 
-class Result(Record):
+class Result(Viewable):
     """One estimator's answer for one limit state or system: of a series, the worst instant."""
 
     limit_state: str
@@ -140,10 +161,10 @@ class Result(Record):
     samples: Samples | None = None
     details: dict[str, Any] = {}
 
-    def _repr_html_(self) -> str:
+    def _view(self) -> "RenderableType":
         from backstay.verdicts import conclusions
 
-        return Results(seed=0, results=[self], conclusions=conclusions([self]))._repr_html_()
+        return Results(seed=0, results=[self], conclusions=conclusions([self]))._view()
 
 
 class Conclusion(Record):
@@ -206,16 +227,10 @@ class Results(Document):
             f"there is no result for '{limit_state}' by '{estimator or 'any estimator'}'"
         )
 
-    def __str__(self) -> str:
-        from backstay.display import as_text, results_view
-
-        return as_text(results_view(self))
-
-    def _repr_html_(self) -> str:
+    def _view(self) -> "RenderableType":
         from backstay.display import results_view
-        from backstay.report.notebook import as_html
 
-        return as_html(results_view(self))
+        return results_view(self)
 
 
 class Evaluation(Document):
@@ -228,11 +243,10 @@ class Evaluation(Document):
     axes: dict[str, dict[str, Any]] = {}
     warnings: list[Note] = []
 
-    def _repr_html_(self) -> str:
+    def _view(self) -> "RenderableType":
         from backstay.display import evaluation_view
-        from backstay.report.notebook import as_html
 
-        return as_html(evaluation_view(self))
+        return evaluation_view(self)
 
 
 def load_results(path: Path | str) -> Results:

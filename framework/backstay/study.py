@@ -105,6 +105,10 @@ class Study(Options):
         """The file that the study was loaded from."""
         return self._file
 
+    @property
+    def _journal(self) -> Path | None:
+        return self._file and self._folder / self._file.with_suffix(".journal").name
+
     def with_values(self, /, **values: float | str) -> Self:
         """Return the study with the named variables or model inputs fixed, as `--set` does."""
         variables = dict(self.variables)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from backstay.cli import flags
-from backstay.cli.output import complain, show, working
+from backstay.cli.output import complain, deliver, working
 from backstay.errors import InputError
 
 _PICTURES = (".png", ".svg", ".pdf")
@@ -59,7 +59,7 @@ def compare(
     """Set estimators side by side, over repeated seeds and a ladder of budgets."""
     from backstay.comparison.compare import Contest, Plan
     from backstay.comparison.entrants import studies_of
-    from backstay.comparison.view import CSV_HEADER, comparison_view, csv_rows
+    from backstay.comparison.view import CSV_HEADER, csv_rows
     from backstay.files.csv_out import write_csv
     from backstay.runner import Interrupted
 
@@ -87,10 +87,7 @@ def compare(
             comparison = Contest(loaded, plan, watcher).run()
     except Interrupted as stop:
         comparison = stop.results
-    if json:
-        print(comparison.to_json())
-    else:
-        show(comparison_view(comparison))
+    deliver(comparison, json, report)
     if csv:
         write_csv(csv, CSV_HEADER, csv_rows(comparison))
     if plot:
@@ -101,10 +98,6 @@ def compare(
             figure_of(panels(comparison.cases), titled=True).savefig(plot, dpi=150)
         except OSError as error:
             raise InputError(f"the plot cannot be written: {error.strerror}", plot) from None
-    if report:
-        from backstay.report import write_report
-
-        write_report(comparison, report)
     if comparison.interrupted:
         raise KeyboardInterrupt
     trials = (t for case in comparison.cases for each in case.scores for t in each.trials)

@@ -1,7 +1,7 @@
 """`backstay eval`."""
 
 from backstay.cli import flags
-from backstay.cli.output import show, working
+from backstay.cli.output import deliver, working
 
 
 def evaluate(
@@ -18,9 +18,4 @@ def evaluate(
     with working():
         loaded = flags.load(study, values)
         done = runner.evaluate(loaded, workers=workers, scheduler=scheduler, cache=not no_cache)
-    if json:
-        print(done.to_json())
-    else:
-        from backstay.display import evaluation_view
-
-        show(evaluation_view(done))
+    deliver(done, json)

@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from backstay.watcher import Watcher
@@ -13,6 +14,8 @@ from backstay.watcher import Watcher
 if TYPE_CHECKING:
     from rich.console import RenderableType
     from rich.progress import Progress
+
+    from backstay.results import Document
 
 _LOG_EVERY = 30.0  # seconds between lines where standard error is a file
 _BAR_AFTER = 0.7  # seconds of work before a bar is worth showing
@@ -33,6 +36,18 @@ def show(view: "RenderableType") -> None:
         Console(width=min(Console().width, 100)).print(view)
     else:
         print(as_text(view, sys.stdout.encoding or "utf-8"))
+
+
+def deliver(document: "Document", json: bool, report: Path | None = None) -> None:
+    """Print a document as JSON or as tables, and then write its report if one is wanted."""
+    if json:
+        print(document.to_json())
+    else:
+        show(document._view())
+    if report:
+        from backstay.report import write_report
+
+        write_report(document, report)
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from backstay.cli import flags
-from backstay.cli.output import complain, show, working
+from backstay.cli.output import complain, deliver, working
 
 
 def run(
@@ -41,16 +41,7 @@ def run(
             )
     except Interrupted as stop:
         results = stop.results
-    if json:
-        print(results.to_json())
-    else:
-        from backstay.display import results_view
-
-        show(results_view(results))
-    if report:
-        from backstay.report import write_report
-
-        write_report(results, report)
+    deliver(results, json, report)
     if results.interrupted:
         raise KeyboardInterrupt
     if not any(has_answer(result) for result in results):

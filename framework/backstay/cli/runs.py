@@ -77,11 +77,11 @@ def _journaled(path: Path) -> Iterator["Evaluator"]:
     from backstay.study import RunOptions, load_study
 
     study = load_study(path)
-    chosen, journal = provider_of(study), (study.file or path).with_suffix(".journal")
+    chosen, journal = provider_of(study), study._journal
     with located(file=path):
         if chosen is None or chosen.declaration.vectorised:
             raise InputError("formulas and vectorised models are cheap, and keep no journal")
-        if not journal.is_file():
+        if journal is None or not journal.is_file():
             raise InputError("the study has no journal yet. `backstay run` starts one")
         with Evaluator(
             chosen.provider,

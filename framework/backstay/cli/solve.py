@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from backstay.cli import flags
-from backstay.cli.output import show, working
+from backstay.cli.output import deliver, working
 from backstay.errors import InputError
 
 
@@ -49,7 +49,6 @@ def solve(
 ) -> None:
     """Find the value of a constant at which beta meets a target, or sweep it over a list."""
     from backstay.design.solve import Goal, watched_solve
-    from backstay.design.view import solution_view
     from backstay.runner import Interrupted, run_options
 
     flags.check_writable(report, "--report")
@@ -64,14 +63,7 @@ def solve(
             )
     except Interrupted as stop:
         solution = stop.results
-    if json:
-        print(solution.to_json())
-    else:
-        show(solution_view(solution))
-    if report:
-        from backstay.report import write_report
-
-        write_report(solution, report)
+    deliver(solution, json, report)
     if solution.interrupted:
         raise KeyboardInterrupt
     answered = any(point.pf is not None or point.pf_interval for point in solution.points)

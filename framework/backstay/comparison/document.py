@@ -1,9 +1,12 @@
 """What a comparison found. docs/compare.md has the format."""
 
-from typing import Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from backstay.estimate import Kind, Note, Status
 from backstay.results import Document, Record
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
 
 
 class Trial(Record):
@@ -99,14 +102,7 @@ class Comparison(Document):
     interrupted: bool = False
     versions: dict[str, str]
 
-    def __str__(self) -> str:
+    def _view(self) -> "RenderableType":
         from backstay.comparison.view import comparison_view
-        from backstay.display import as_text
 
-        return as_text(comparison_view(self))
-
-    def _repr_html_(self) -> str:
-        from backstay.comparison.view import comparison_view
-        from backstay.report.notebook import as_html
-
-        return as_html(comparison_view(self))
+        return comparison_view(self)

@@ -8,7 +8,6 @@ from backstay.choosing import Method, methods_of
 from backstay.errors import InputError, suggest
 from backstay.estimate import Note
 from backstay.estimator import Estimator
-from backstay.inline_options import with_options
 from backstay.options import fold
 from backstay.plugins import registry
 from backstay.study import Study, load_study
@@ -64,4 +63,4 @@ def entrants(study: Study, asked: Sequence[str | Estimator]) -> tuple[list[Metho
             except InputError as error:
                 notes.append(Note("left_out", f"'{entry.name}' is left out: {error}"))
         asked = working
-    return with_options(study, asked), notes
+    return methods_of(study, asked), notes

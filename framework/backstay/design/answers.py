@@ -7,7 +7,7 @@ from typing import Any
 from backstay.design.document import Point
 from backstay.design.search import Crossing, level
 from backstay.design.trials import Trials
-from backstay.design.view import interval_words
+from backstay.display import interval_words
 from backstay.estimate import Estimate
 from backstay.verdicts import verdict
 
@@ -111,7 +111,7 @@ def _verdict(point: Point, target: float) -> str | None:
 def _beta(point: Point) -> str:
     if point.beta is not None:
         return f"{point.beta:.2f}"
-    return interval_words(point, ".2f")
+    return interval_words(point.beta_interval, ".2f")
 
 
 def _rounded(value: float, interval: tuple[float, float] | None) -> str:

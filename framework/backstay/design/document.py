@@ -1,9 +1,12 @@
 """What a search or a sweep found. docs/solve.md has the format."""
 
-from typing import ClassVar, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 from backstay.estimate import Kind, Note, Status
 from backstay.results import Document, Record, Results
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
 
 
 class Point(Record):
@@ -49,14 +52,7 @@ class Solution(Document):
     results: Results | None
     """The whole analysis at the point nearest to the target, with the study and the versions."""
 
-    def __str__(self) -> str:
+    def _view(self) -> "RenderableType":
         from backstay.design.view import solution_view
-        from backstay.display import as_text
 
-        return as_text(solution_view(self))
-
-    def _repr_html_(self) -> str:
-        from backstay.design.view import solution_view
-        from backstay.report.notebook import as_html
-
-        return as_html(solution_view(self))
+        return solution_view(self)

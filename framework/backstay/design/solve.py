@@ -7,7 +7,7 @@ from typing import Any
 
 from scipy.special import ndtri
 
-from backstay.choosing import Method
+from backstay.choosing import Method, methods_of
 from backstay.design.answers import searched, swept
 from backstay.design.document import Solution
 from backstay.design.search import Search
@@ -15,7 +15,6 @@ from backstay.design.trials import Question, Trials, trials
 from backstay.errors import InputError, located
 from backstay.estimator import Estimator
 from backstay.focus import check_subject
-from backstay.inline_options import with_options
 from backstay.runner import Interrupted, run_options
 from backstay.study import RunOptions, Study
 from backstay.watcher import Watcher
@@ -165,6 +164,6 @@ def _target(study: Study, goal: Goal, name: str) -> float | None:
 
 def _method(study: Study, asked: str | Estimator | None) -> Method:
     """Return the estimator that is asked for, or the study's first of the most trusted kind."""
-    methods = with_options(study, () if asked is None else [asked])
+    methods = methods_of(study, () if asked is None else [asked])
     order = ["probability", "approximation", "index"]
     return min(methods, key=lambda method: order.index(method.estimator.kind))

@@ -3,7 +3,7 @@
 from rich.console import Group, RenderableType
 
 from backstay.design.document import Point, Solution
-from backstay.display import grid, number, text
+from backstay.display import grid, interval_words, number, text
 
 
 def solution_view(solution: Solution) -> Group:
@@ -30,16 +30,8 @@ def _row(point: Point, index: bool) -> list[str]:
     return [
         number(point.value, ".6g"),
         number(point.beta, ".3f"),
-        interval_words(point, ".3f"),
+        interval_words(point.beta_interval),
         "-" if index else number(point.pf or None, ".2e"),
         f"{point.calls:,}",
         point.status.replace("_", " "),
     ]
-
-
-def interval_words(point: Point, style: str) -> str:
-    """Return the interval of beta, which may be open at one end."""
-    low, high = point.beta_interval or (None, None)
-    if high is None:
-        return "-" if low is None else f"above {low:{style}}"
-    return f"below {high:{style}}" if low is None else f"{low:{style}} to {high:{style}}"
