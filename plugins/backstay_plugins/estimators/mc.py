@@ -77,14 +77,15 @@ def _normals(pairs: int, rng: np.random.Generator) -> Array:
     On whole arrays that is twice as fast as NumPy's ziggurat. The radius, which makes the tails,
     has double precision and reaches 8.6; the angle has 2**24 values.
     """
-    radius = np.log(1 - rng.random(pairs))
+    normals = np.empty((2, pairs))
+    radius = rng.random(out=normals[0])
+    np.log(np.subtract(1, radius, out=radius), out=radius)
     radius *= -2
     np.sqrt(radius, out=radius)
     angle = rng.random(pairs, dtype=np.float32)
     angle *= np.float32(2 * np.pi)
-    normals = np.empty((2, pairs))
-    np.multiply(radius, np.cos(angle), out=normals[0])
     np.multiply(radius, np.sin(angle), out=normals[1])
+    radius *= np.cos(angle, out=angle)
     return normals
 
 

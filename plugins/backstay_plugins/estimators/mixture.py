@@ -102,7 +102,9 @@ class Mixture:
 
     def log_ratios(self, u: Array) -> Array:
         """Return the log of each bell's part (bells, n) of the density over the standard one."""
-        return np.log(self.shares)[:, None] + np.array([bell.log_ratio(u) for bell in self.bells])
+        return np.asarray(
+            np.log(self.shares)[:, None] + np.array([bell.log_ratio(u) for bell in self.bells])
+        )
 
     def log_ratio(self, u: Array) -> Array:
         """Return the logarithm of this density over the standard normal one."""
