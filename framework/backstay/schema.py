@@ -1,5 +1,6 @@
 """The JSON Schema of study files, made from the same classes that read them."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
@@ -44,7 +45,7 @@ def study_schema() -> Schema:
         schema["properties"] |= more
         return schema
 
-    def by_key(key: str, kinds: dict[str, type[Options]]) -> Schema:
+    def by_key(key: str, kinds: Mapping[str, type[Options]]) -> Schema:
         """A table whose other keys depend on `key`. Other spellings of its value pass unchecked."""
         cases = [
             {

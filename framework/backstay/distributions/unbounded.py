@@ -172,7 +172,8 @@ class Gamma(_Shaped):
 
         def inverse(x: Array) -> Array:
             z: Array = np.maximum(x - location, 0) / scale
-            return from_tails(special.gammainc(shape, z), special.gammaincc(shape, z))
+            shapes = np.full(1, shape, dtype=np.float64)
+            return from_tails(special.gammainc(shapes, z), special.gammaincc(shapes, z))
 
         exact = by_tails(
             lambda p: location + scale * special.gammaincinv(shape, p),
