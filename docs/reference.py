@@ -5,13 +5,13 @@ Run `python docs/reference.py` after changing a key. A test fails until you do.
 
 from pathlib import Path
 
-from backstay.catalogue import describe, keys_of
+from backstay.authoring.catalogue import describe, keys_of
 from backstay.cli.plugins import details
 from backstay.distributions import Distribution
-from backstay.limit_states import LimitState, System
 from backstay.plugins import registry
-from backstay.study import Reference, RunOptions
-from backstay.variables import Correlation, Interpolated
+from backstay.studies.limit_states import LimitState, System
+from backstay.studies.study import Reference, RunOptions
+from backstay.studies.variables import Correlation, Interpolated
 
 _INTRODUCTION = """\
 # Reference
@@ -33,7 +33,9 @@ _TABLES = {
 def _tables(plugin: dict) -> list[str]:
     tables = []
     for headers, rows in details(plugin).values():
-        cells = [[f"`{name}`", *(cell.replace("|", "\\|") for cell in rest)] for name, *rest in rows]
+        cells = [
+            [f"`{name}`", *(cell.replace("|", "\\|") for cell in rest)] for name, *rest in rows
+        ]
         lines = [[header.title() for header in headers], ["---"] * len(headers), *cells]
         tables += ["\n".join(f"| {' | '.join(line)} |" for line in lines)] if rows else []
     return tables

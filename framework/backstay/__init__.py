@@ -42,16 +42,16 @@ if TYPE_CHECKING:
     from backstay.events import Event, Values
     from backstay.files.table import Column, Table, read_table
     from backstay.files.text import read_text
-    from backstay.limit_states import LimitState, System
     from backstay.options import File, Options, find_file
     from backstay.plugins import hookimpl, register
     from backstay.problem import Problem
     from backstay.provider import Axis, Declaration, Drawing, Input, Provider, Response
     from backstay.report import figures, write_report
-    from backstay.results import Evaluation, Result, Results, load_results
+    from backstay.results.document import Evaluation, Result, Results, load_results
     from backstay.runner import evaluate, run
-    from backstay.study import Study, load_study
-    from backstay.variables import Correlation, Interpolated
+    from backstay.studies.limit_states import LimitState, System
+    from backstay.studies.study import Study, load_study
+    from backstay.studies.variables import Correlation, Interpolated
 
 __version__ = "0.1.0"
 
@@ -69,16 +69,16 @@ _HOMES = {
     "events": "Event Values",
     "files.table": "Column Table read_table",
     "files.text": "read_text",
-    "limit_states": "LimitState System",
+    "studies.limit_states": "LimitState System",
     "options": "File Options find_file",
     "plugins": "hookimpl register",
     "problem": "Problem",
     "provider": "Axis Declaration Drawing Input Provider Response",
     "report": "figures write_report",
-    "results": "Evaluation Result Results load_results",
+    "results.document": "Evaluation Result Results load_results",
     "runner": "evaluate run",
-    "study": "Study load_study",
-    "variables": "Correlation Interpolated",
+    "studies.study": "Study load_study",
+    "studies.variables": "Correlation Interpolated",
 }
 
 __all__ = [

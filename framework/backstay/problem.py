@@ -12,7 +12,7 @@ from backstay.estimate import Estimate
 from backstay.events import Event, Values
 
 if TYPE_CHECKING:
-    from backstay.ledger import Ledger
+    from backstay.engine.ledger import Ledger
 
 T = TypeVar("T")
 

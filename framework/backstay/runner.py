@@ -9,21 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from backstay.analysis import Analysis, analysis
-from backstay.assembly import assemble
-from backstay.choosing import Method, check_estimators, methods_of
+from backstay.engine.analysis import Analysis, analysis
+from backstay.engine.ledger import Ledger
+from backstay.engine.margins import subjects
+from backstay.engine.watcher import Watcher
 from backstay.errors import AnalysisError, BudgetExhausted, InputError, located
 from backstay.estimate import Estimate, Note
 from backstay.estimator import Estimator, cut_short
-from backstay.ledger import Ledger
-from backstay.margins import subjects
-from backstay.provenance import provenance
-from backstay.results import Evaluation, Result, Results
-from backstay.space import at_row
-from backstay.study import RunOptions, Study
-from backstay.verdicts import conclusions, cross_checked
-from backstay.vetting import broken
-from backstay.watcher import Watcher
+from backstay.results.assembly import assemble
+from backstay.results.document import Evaluation, Result, Results
+from backstay.results.provenance import provenance
+from backstay.results.verdicts import conclusions, cross_checked
+from backstay.results.vetting import broken
+from backstay.studies.choosing import Method, check_estimators, methods_of
+from backstay.studies.space import at_row
+from backstay.studies.study import RunOptions, Study
 
 
 class Interrupted(KeyboardInterrupt):

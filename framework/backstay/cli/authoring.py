@@ -8,7 +8,7 @@ import typer
 
 def new(provider: Annotated[str, typer.Argument(help="A provider's name, such as cable.")]) -> None:
     """Print a commented study to start from."""
-    from backstay.catalogue import starter
+    from backstay.authoring.catalogue import starter
     from backstay.plugins import registry
 
     typer.echo(starter(registry().find("provider", provider)).encode(), nl=False)
@@ -16,6 +16,6 @@ def new(provider: Annotated[str, typer.Argument(help="A provider's name, such as
 
 def schema() -> None:
     """Print the JSON Schema of study files, for completion in editors."""
-    from backstay.schema import study_schema
+    from backstay.authoring.schema import study_schema
 
     print(json.dumps(study_schema(), indent=1))

@@ -8,7 +8,7 @@ import typer
 from backstay.errors import InputError
 
 if TYPE_CHECKING:
-    from backstay.study import Study
+    from backstay.studies.study import Study
 
 
 def count(text: str) -> int:
@@ -50,7 +50,7 @@ Report = Annotated[
 
 def load(path: Path, values: list[str] | None) -> "Study":
     """Return the study in a file, with the variables of `--set` fixed."""
-    from backstay.study import load_study
+    from backstay.studies.study import load_study
 
     fixed: dict[str, float | str] = {}
     for setting in values or ():

@@ -9,13 +9,13 @@ from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from backstay.watcher import Watcher
+from backstay.engine.watcher import Watcher
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
     from rich.progress import Progress
 
-    from backstay.results import Document
+    from backstay.results.document import Document
 
 _LOG_EVERY = 30.0  # seconds between lines where standard error is a file
 _BAR_AFTER = 0.7  # seconds of work before a bar is worth showing
@@ -30,7 +30,7 @@ def show(view: "RenderableType") -> None:
     """Print a view, in colour on a terminal."""
     from rich.console import Console
 
-    from backstay.display import as_text
+    from backstay.results.display import as_text
 
     if sys.stdout.isatty():
         Console(width=min(Console().width, 100)).print(view)

@@ -19,9 +19,9 @@ def plugins(
     """List providers, estimators and broken plugins, or show one's inputs and options."""
     from rich.console import Group
 
-    from backstay.catalogue import catalogue, describe
-    from backstay.display import grid, text
+    from backstay.authoring.catalogue import catalogue, describe
     from backstay.plugins import registry
+    from backstay.results.display import grid, text
 
     with working():  # a plugin may print as it is imported
         found: dict[str, Any] = (

@@ -25,8 +25,8 @@ def run(
 ) -> None:
     """Run a study's estimators, or auto if it lists none."""
     from backstay.errors import InputError
+    from backstay.results.verdicts import has_answer
     from backstay.runner import Interrupted, run_options, watched_run
-    from backstay.verdicts import has_answer
 
     flags.check_writable(report, "--report")
     loaded = flags.load(study, values)

@@ -73,8 +73,8 @@ def _chosen(journal: "Journal", number: int | None) -> "Record":
 def _journaled(path: Path) -> Iterator["Evaluator"]:
     """Open the runs of the model as it is now, or if it has none, the latest runs."""
     from backstay.execution.evaluator import Evaluator
-    from backstay.providing import provider_of
-    from backstay.study import RunOptions, load_study
+    from backstay.studies.providing import provider_of
+    from backstay.studies.study import RunOptions, load_study
 
     study = load_study(path)
     chosen, journal = provider_of(study), study._journal

@@ -5,21 +5,21 @@ from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
 
-from backstay.analysis import Analysis, analysis
-from backstay.choosing import Method
 from backstay.comparison import reference
 from backstay.comparison.document import Case, Comparison, Score, Truth
 from backstay.comparison.entrants import entrants, studies_of
 from backstay.comparison.scoring import ranking, score
+from backstay.engine.analysis import Analysis, analysis
+from backstay.engine.focus import check_subject, focused
+from backstay.engine.prefixed import Prefixed
+from backstay.engine.watcher import Watcher
 from backstay.errors import InputError, located
 from backstay.estimate import Note
 from backstay.estimator import Estimator
-from backstay.focus import check_subject, focused
-from backstay.prefixed import Prefixed
-from backstay.provenance import provenance
+from backstay.results.provenance import provenance
 from backstay.runner import Interrupted, apply, run_options
-from backstay.study import Study
-from backstay.watcher import Watcher
+from backstay.studies.choosing import Method
+from backstay.studies.study import Study
 
 DEFAULT_SEEDS = 10
 MAX_SEEDS = 10_000

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from backstay.estimate import Kind, Note, Status
-from backstay.results import Document, Record
+from backstay.results.document import Document, Record
 
 if TYPE_CHECKING:
     from rich.console import RenderableType

@@ -4,13 +4,13 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from backstay.choosing import Method, methods_of
 from backstay.errors import InputError, suggest
 from backstay.estimate import Note
 from backstay.estimator import Estimator
 from backstay.options import fold
 from backstay.plugins import registry
-from backstay.study import Study, load_study
+from backstay.studies.choosing import Method, methods_of
+from backstay.studies.study import Study, load_study
 
 ALL_PROBLEMS = "benchmarks"
 

@@ -1,13 +1,13 @@
 """The pf that estimators are held to: the study's own, or one from a high-precision run."""
 
-from backstay.analysis import Analysis
-from backstay.choosing import Method, methods_of
 from backstay.comparison.document import Truth
-from backstay.focus import check_subject
-from backstay.results import Result
+from backstay.engine.analysis import Analysis
+from backstay.engine.focus import check_subject
+from backstay.engine.watcher import Watcher
+from backstay.results.document import Result
 from backstay.runner import apply
-from backstay.study import Reference, Study
-from backstay.watcher import Watcher
+from backstay.studies.choosing import Method, methods_of
+from backstay.studies.study import Reference, Study
 
 _PRECISE = 0.02  # half the 95% interval, as a share of pf
 _SAMPLED_NUMBERS = 10**8

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from backstay.comparison.document import Case, Rank, Score, Trial, Truth
-from backstay.results import Result
+from backstay.results.document import Result
 
 CLOSE = 0.1
 WRONG = 0.25

@@ -6,7 +6,7 @@ from rich.console import Group, RenderableType
 
 from backstay.comparison.document import Case, Comparison, Rank, Score
 from backstay.comparison.scoring import CLOSE, WRONG
-from backstay.display import grid, number, text
+from backstay.results.display import grid, number, text
 
 _SCORE_FIELDS = [name for name in Score.model_fields if name != "trials"]
 CSV_HEADER = ["study", "limit_state", "reference_pf", "seeds", *_SCORE_FIELDS]

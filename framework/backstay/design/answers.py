@@ -7,9 +7,9 @@ from typing import Any
 from backstay.design.document import Point
 from backstay.design.search import Crossing, level
 from backstay.design.trials import Trials
-from backstay.display import interval_words
 from backstay.estimate import Estimate
-from backstay.verdicts import verdict
+from backstay.results.display import interval_words
+from backstay.results.verdicts import verdict
 
 _CAVEATS = {
     "probability": "",

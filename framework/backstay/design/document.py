@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 from backstay.estimate import Kind, Note, Status
-from backstay.results import Document, Record, Results
+from backstay.results.document import Document, Record, Results
 
 if TYPE_CHECKING:
     from rich.console import RenderableType

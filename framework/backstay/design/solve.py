@@ -7,17 +7,17 @@ from typing import Any
 
 from scipy.special import ndtri
 
-from backstay.choosing import Method, methods_of
 from backstay.design.answers import searched, swept
 from backstay.design.document import Solution
 from backstay.design.search import Search
 from backstay.design.trials import Question, Trials, trials
+from backstay.engine.focus import check_subject
+from backstay.engine.watcher import Watcher
 from backstay.errors import InputError, located
 from backstay.estimator import Estimator
-from backstay.focus import check_subject
 from backstay.runner import Interrupted, run_options
-from backstay.study import RunOptions, Study
-from backstay.watcher import Watcher
+from backstay.studies.choosing import Method, methods_of
+from backstay.studies.study import RunOptions, Study
 
 MAX_SWEEP = 1_000
 

@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from backstay.analysis import Analysis, analysis, space_of
-from backstay.batch import Batch
-from backstay.binding import Binding
-from backstay.choosing import Method
 from backstay.design.document import Point
+from backstay.engine.analysis import Analysis, analysis, space_of
+from backstay.engine.batch import Batch
+from backstay.engine.binding import Binding
+from backstay.engine.focus import focused
+from backstay.engine.model import Model, Tick
+from backstay.engine.prefixed import Prefixed
+from backstay.engine.watcher import Watcher
 from backstay.errors import AnalysisError, InputError, located, suggest
 from backstay.estimate import Note
-from backstay.focus import focused
-from backstay.model import Model, Tick
-from backstay.prefixed import Prefixed
-from backstay.providing import provider_of
-from backstay.results import Result, Results
+from backstay.results.document import Result, Results
 from backstay.runner import apply, document
-from backstay.study import RunOptions, Study
-from backstay.watcher import Watcher
+from backstay.studies.choosing import Method
+from backstay.studies.providing import provider_of
+from backstay.studies.study import RunOptions, Study
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from rich.console import Group, RenderableType
 
 from backstay.design.document import Point, Solution
-from backstay.display import grid, interval_words, number, text
+from backstay.results.display import grid, interval_words, number, text
 
 
 def solution_view(solution: Solution) -> Group:

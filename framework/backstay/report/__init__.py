@@ -12,7 +12,7 @@ from backstay.errors import InputError
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from backstay.results import Document
+    from backstay.results.document import Document
 
 
 def write_report(document: "Document", path: Path | str) -> None:

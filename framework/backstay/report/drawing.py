@@ -10,15 +10,15 @@ from pathlib import Path
 
 import numpy as np
 
-from backstay.analysis import analysis
+from backstay.engine.analysis import analysis
+from backstay.engine.watcher import Watcher
 from backstay.errors import AnalysisError, BackstayError
 from backstay.plugins import registry
 from backstay.provider import Drawing, Provider
-from backstay.results import Results
+from backstay.results.document import Results
 from backstay.runner import run_options
-from backstay.space import at_row
-from backstay.study import study_from
-from backstay.watcher import Watcher
+from backstay.studies.space import at_row
+from backstay.studies.study import study_from
 
 
 def drawing_of(results: Results, point: Mapping[str, float | None] | None) -> Drawing | str | None:

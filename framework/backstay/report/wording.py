@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from backstay.estimate import Kind, Status
-from backstay.results import Result
+from backstay.results.document import Result
 
 Interval = tuple[float | None, float | None] | None
 

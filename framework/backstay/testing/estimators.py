@@ -10,9 +10,9 @@ from scipy.special import bdtr, ndtri
 from backstay.errors import BackstayError
 from backstay.estimator import Estimator
 from backstay.plugins import registry
-from backstay.results import Result
+from backstay.results.document import Result
 from backstay.runner import run
-from backstay.study import Study
+from backstay.studies.study import Study
 from backstay.testing import problems
 from backstay.testing.check import Check, bound, require
 from backstay.testing.problems import Exact

@@ -12,7 +12,7 @@ from backstay.errors import BackstayError
 from backstay.execution.evaluator import Evaluator
 from backstay.provider import Provider
 from backstay.runner import evaluate
-from backstay.study import Study
+from backstay.studies.study import Study
 from backstay.testing.check import Check, bound, require
 from backstay.testing.specimen import Answer, Ranges, Specimen, in_batch
 

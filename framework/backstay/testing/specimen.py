@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from backstay.analysis import space_of
 from backstay.arrays import Array
-from backstay.binding import Binding
+from backstay.engine.analysis import space_of
+from backstay.engine.binding import Binding
 from backstay.errors import InputError
 from backstay.execution.attempt import describe
 from backstay.plugins import registry
 from backstay.provider import Declaration, Provider
-from backstay.providing import Chosen, provider_of
-from backstay.space import at_row
-from backstay.study import Study
+from backstay.studies.providing import Chosen, provider_of
+from backstay.studies.space import at_row
+from backstay.studies.study import Study
 from backstay.testing.check import require
 
 Ranges = Mapping[str, float | tuple[float, float]]

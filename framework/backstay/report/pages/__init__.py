@@ -7,7 +7,7 @@ from backstay.report.blocks import Page
 from backstay.report.pages.compare import compare_page
 from backstay.report.pages.run import run_page
 from backstay.report.pages.solve import solve_page
-from backstay.results import Document, Results
+from backstay.results.document import Document, Results
 
 
 def page_of(document: Document) -> Page:

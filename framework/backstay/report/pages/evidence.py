@@ -29,7 +29,7 @@ from backstay.report.wording import (
     span,
     with_unit,
 )
-from backstay.results import FailedRuns, Result, Results
+from backstay.results.document import FailedRuns, Result, Results
 
 _MAX_ROWS = 20
 _MAX_INSTANTS = 12

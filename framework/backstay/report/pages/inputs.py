@@ -9,7 +9,7 @@ from backstay.report.blocks import Block, Row, Spark, Table
 from backstay.report.pages.record import portable
 from backstay.report.plots.canvas import floats
 from backstay.report.wording import digits_apart, number, setting
-from backstay.results import Density, RandomVariable, Results
+from backstay.results.document import Density, RandomVariable, Results
 
 _MAX_ROWS = 200
 # Each density is about 1 kB of the page.

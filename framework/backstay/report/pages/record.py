@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from backstay.report.blocks import Block, Listing, Paragraph, Table
-from backstay.results import Results
+from backstay.results.document import Results
 
 _NESTED = ("limit_states", "systems")
 

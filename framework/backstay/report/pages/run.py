@@ -13,7 +13,7 @@ from backstay.report.pages.verdict import answers, conclusions_table, results_ta
 from backstay.report.plots import betas, spread
 from backstay.report.plots.structure import structure
 from backstay.report.wording import counted, number
-from backstay.results import Results
+from backstay.results.document import Results
 
 # Past these, the rest follows under "All results", so that the verdict stays in view.
 _MAX_RESULTS = 16

@@ -21,7 +21,7 @@ from backstay.report.pages.run import facts, grounds, pictures
 from backstay.report.pages.subjects import subjects_of
 from backstay.report.plots import betas
 from backstay.report.wording import KINDS, chance, counted, digits_apart, number, span, with_unit
-from backstay.results import Results
+from backstay.results.document import Results
 
 
 def solve_page(solution: Solution) -> Page:

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from backstay.results import Conclusion, Result, Results
-from backstay.verdicts import conclusions
+from backstay.results.document import Conclusion, Result, Results
+from backstay.results.verdicts import conclusions
 
 _URGENCY = {"missed": 0, "undecided": 1, None: 2, "met": 3}
 _TRUST = {"probability": 0, "approximation": 1, "index": 2}

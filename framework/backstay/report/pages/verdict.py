@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from backstay.report.blocks import Banner, Block, Cell, Row, Table, Tone
 from backstay.report.pages.subjects import Subject
 from backstay.report.wording import KINDS, chance, instant, listed, number, span
-from backstay.results import Result, Verdict
+from backstay.results.document import Result, Verdict
 
 _MAX_BANNERS = 4
 _STUDY_WIDE = ("unused_variable", "variable", "model")

@@ -27,7 +27,7 @@ from backstay.report.plots.canvas import (
     plain_log,
 )
 from backstay.report.wording import Interval, method, with_unit
-from backstay.results import History, Result
+from backstay.results.document import History, Result
 
 MARKERS: dict[Kind, str] = {"probability": "o", "approximation": "s", "index": "D"}
 LINES: dict[Kind, Any] = {"probability": "-", "approximation": "--", "index": (0, (1.2, 0.8))}

@@ -11,7 +11,7 @@ from backstay.report.blocks import Plot
 from backstay.report.plots.betas import along
 from backstay.report.plots.canvas import BLUE, GREY, INK, ORANGE, RED, floats, frame, label, legend
 from backstay.report.wording import counted, credited, with_unit
-from backstay.results import Density, History, RandomVariable, Result, Samples
+from backstay.results.document import Density, History, RandomVariable, Result, Samples
 
 _MAX_BARS = 10
 _MAX_PANELS = 24

@@ -7,11 +7,11 @@ from pydantic.json_schema import GenerateJsonSchema
 
 from backstay.distributions import BY_NAME
 from backstay.errors import InputError
-from backstay.limit_states import LimitState, System
 from backstay.options import Options
 from backstay.plugins import Role, registry
-from backstay.study import Reference, RunOptions, Study
-from backstay.variables import Correlation, Interpolated
+from backstay.studies.limit_states import LimitState, System
+from backstay.studies.study import Reference, RunOptions, Study
+from backstay.studies.variables import Correlation, Interpolated
 
 Schema = dict[str, Any]
 

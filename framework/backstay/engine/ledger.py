@@ -7,16 +7,16 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from backstay.analysis import Analysis
 from backstay.arrays import Array
-from backstay.batch import Failure, take
+from backstay.engine.analysis import Analysis
+from backstay.engine.batch import Failure, take
+from backstay.engine.evidence import FailureLog, SampleLog
+from backstay.engine.memo import Memo
+from backstay.engine.watcher import Watcher
 from backstay.errors import BudgetExhausted
 from backstay.estimate import Estimate
 from backstay.events import Event, Values
-from backstay.evidence import FailureLog, SampleLog
-from backstay.memo import Memo
 from backstay.problem import Problem
-from backstay.watcher import Watcher
 
 T = TypeVar("T")
 

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from backstay.arrays import Array
-from backstay.batch import Batch, Failure, take
-from backstay.binding import Binding, valid_range
+from backstay.engine.batch import Batch, Failure, take
+from backstay.engine.binding import Binding, valid_range
 from backstay.errors import AnalysisError, BackstayError, InputError, RunError
 from backstay.provider import Axis, Response
-from backstay.providing import Chosen
+from backstay.studies.providing import Chosen
 
 if TYPE_CHECKING:
     from backstay.execution.evaluator import Evaluator

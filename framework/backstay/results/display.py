@@ -10,8 +10,8 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from backstay.results import Evaluation, Result, Results
-from backstay.verdicts import STUDY_WIDE
+from backstay.results.document import Evaluation, Result, Results
+from backstay.results.verdicts import STUDY_WIDE
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _COLOURS = {"met": "green", "missed": "red", "undecided": "yellow", None: "none"}

@@ -8,7 +8,7 @@ from backstay.errors import InputError, located
 from backstay.estimator import Estimator
 from backstay.options import fold, relative_to
 from backstay.plugins import registry
-from backstay.study import Study
+from backstay.studies.study import Study
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from backstay.arrays import Array
 from backstay.distributions.law import Law
-from backstay.results import Density, Numbers
+from backstay.results.document import Density, Numbers
 
 
 def rounded(values: Array) -> Numbers:

@@ -1,6 +1,6 @@
 """Progress for commands that apply estimators many times."""
 
-from backstay.watcher import Watcher
+from backstay.engine.watcher import Watcher
 
 
 class Prefixed(Watcher):

@@ -9,19 +9,19 @@ import numpy as np
 from scipy.special import ndtr
 
 from backstay.arrays import Array
-from backstay.batch import Batch, Failure
-from backstay.binding import Binding, unused_variables
-from backstay.cost import Gauge
+from backstay.engine.batch import Batch, Failure
+from backstay.engine.binding import Binding, unused_variables
+from backstay.engine.cost import Gauge
+from backstay.engine.margins import Margins, Subject, subjects
+from backstay.engine.model import Model, Tick
+from backstay.engine.watcher import Watcher
 from backstay.errors import AnalysisError, InputError, located
 from backstay.estimate import Note
 from backstay.events import Event, Values
-from backstay.margins import Margins, Subject, subjects
-from backstay.model import Model, Tick
-from backstay.providing import Chosen, provider_of
-from backstay.space import Space, at_row
-from backstay.study import RunOptions, Study
-from backstay.variables import as_variable
-from backstay.watcher import Watcher
+from backstay.studies.providing import Chosen, provider_of
+from backstay.studies.space import Space, at_row
+from backstay.studies.study import RunOptions, Study
+from backstay.studies.variables import as_variable
 
 _HEAP_FLOATS = 4_000_000
 

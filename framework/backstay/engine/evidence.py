@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from backstay.arrays import Array, Rows
-from backstay.batch import Failure
+from backstay.engine.batch import Failure
 from backstay.events import Event, Values
-from backstay.results import FailedRun, FailedRuns
-from backstay.space import at_row
+from backstay.results.document import FailedRun, FailedRuns
+from backstay.studies.space import at_row
 
 _MAX_CAUSES = 20
 _MAX_RUNS = 100

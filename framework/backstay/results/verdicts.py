@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from scipy.special import ndtr
 
 from backstay.estimate import Estimate, Note
-from backstay.results import Conclusion, Result, Verdict
+from backstay.results.document import Conclusion, Result, Verdict
 
 # A difference in beta that matters: near 3.8, a tenth changes pf by a half.
 _NOTABLE = 0.1

@@ -9,10 +9,10 @@ from pydantic import Field, PrivateAttr, SkipValidation
 from backstay.distributions import Distribution, to_table
 from backstay.errors import InputError, located, suggest
 from backstay.files.toml import read_toml
-from backstay.limit_states import LimitState, System
 from backstay.options import Options, relative_to
 from backstay.provider import Provider
-from backstay.variables import Correlation, Variable, as_variable, check_name
+from backstay.studies.limit_states import LimitState, System
+from backstay.studies.variables import Correlation, Variable, as_variable, check_name
 
 MAX_VARIABLES = 5_000
 MAX_LIMIT_STATES = 1_000
@@ -122,7 +122,7 @@ class Study(Options):
         return self.model_copy(update={"variables": variables})
 
     def _input_names(self) -> list[str]:
-        from backstay.providing import provider_of
+        from backstay.studies.providing import provider_of
 
         chosen = provider_of(self)
         return [each.name for each in chosen.declaration.inputs] if chosen else []
@@ -171,7 +171,7 @@ def load_study(path: Path | str) -> Study:
     """Read a study file, or the study that a saved result (.json) records."""
     path = Path(path)
     if path.suffix.lower() == ".json":
-        from backstay.results import load_results
+        from backstay.results.document import load_results
 
         saved = load_results(path)
         return study_from(saved.study, Path(saved.study_file) if saved.study_file else path)

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from backstay.engine.margins import Subject
 from backstay.estimate import Estimate, Note
-from backstay.margins import Subject
 
 
 def broken(cause: str) -> Estimate:

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from backstay.arrays import Array
-from backstay.batch import Batch, Failure
+from backstay.engine.batch import Batch, Failure
 from backstay.errors import InputError, located, suggest
 from backstay.events import Event, Sides, Values
 from backstay.formulas import Formula
-from backstay.limit_states import LimitState, System
 from backstay.provider import Axis, Response
+from backstay.studies.limit_states import LimitState, System
 
 _HUGE = 1e150  # stands in for an infinite margin, and can still be squared
 

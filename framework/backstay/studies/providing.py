@@ -8,7 +8,7 @@ from backstay.errors import BackstayError, InputError, located, suggest
 from backstay.options import relative_to
 from backstay.plugins import registry
 from backstay.provider import Declaration, Provider
-from backstay.study import Study
+from backstay.studies.study import Study
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 from backstay.errors import InputError
 from backstay.estimate import Note
 from backstay.provider import Declaration, Input
-from backstay.space import Space
+from backstay.studies.space import Space
 
 
 class Binding:

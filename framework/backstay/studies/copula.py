@@ -8,7 +8,7 @@ import numpy as np
 from backstay.arrays import Array
 from backstay.distributions.law import Law
 from backstay.errors import InputError, located, suggest
-from backstay.variables import Correlation
+from backstay.studies.variables import Correlation
 
 _GRID = np.linspace(-10, 10, 4001)
 _TERMS = 200

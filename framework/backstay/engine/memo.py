@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from backstay.arrays import Array, Rows
-from backstay.batch import Batch, Failure
+from backstay.engine.batch import Batch, Failure
 
 _MAX_POINTS = 20_000
 _MAX_NUMBERS = 10_000_000

@@ -33,7 +33,7 @@ class Viewable(Record):
     def _view(self) -> "RenderableType": ...
 
     def __str__(self) -> str:
-        from backstay.display import as_text
+        from backstay.results.display import as_text
 
         return as_text(self._view())
 
@@ -162,7 +162,7 @@ class Result(Viewable):
     details: dict[str, Any] = {}
 
     def _view(self) -> "RenderableType":
-        from backstay.verdicts import conclusions
+        from backstay.results.verdicts import conclusions
 
         return Results(seed=0, results=[self], conclusions=conclusions([self]))._view()
 
@@ -228,7 +228,7 @@ class Results(Document):
         )
 
     def _view(self) -> "RenderableType":
-        from backstay.display import results_view
+        from backstay.results.display import results_view
 
         return results_view(self)
 
@@ -244,7 +244,7 @@ class Evaluation(Document):
     warnings: list[Note] = []
 
     def _view(self) -> "RenderableType":
-        from backstay.display import evaluation_view
+        from backstay.results.display import evaluation_view
 
         return evaluation_view(self)
 

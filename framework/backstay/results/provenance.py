@@ -8,11 +8,11 @@ from importlib import metadata
 from typing import Any
 
 import backstay
-from backstay.analysis import Analysis
-from backstay.choosing import Method
-from backstay.densities import of_law
+from backstay.engine.analysis import Analysis
 from backstay.plugins import Role, registry
-from backstay.results import RandomVariable
+from backstay.results.densities import of_law
+from backstay.results.document import RandomVariable
+from backstay.studies.choosing import Method
 
 
 def provenance(prepared: Analysis, methods: Sequence[Method]) -> dict[str, Any]:

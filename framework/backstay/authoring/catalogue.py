@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic_core import PydanticUndefined, to_jsonable_python
 
-from backstay.binding import valid_range
+from backstay.engine.binding import valid_range
 from backstay.errors import InputError
 from backstay.options import Options, alternatives
 from backstay.plugins import Entry, registry

@@ -9,15 +9,15 @@ import numpy as np
 from scipy.special import ndtri
 
 from backstay.arrays import Array
-from backstay.densities import binned, rounded
+from backstay.engine.ledger import Ledger
+from backstay.engine.margins import Subject
 from backstay.estimate import Estimate, Kind, Note
 from backstay.events import Event
-from backstay.ledger import Ledger
-from backstay.margins import Subject
-from backstay.results import FailedRuns, History, Result, Samples
-from backstay.space import Space, at_row
-from backstay.verdicts import verdict
-from backstay.vetting import vetted, worst_instant
+from backstay.results.densities import binned, rounded
+from backstay.results.document import FailedRuns, History, Result, Samples
+from backstay.results.verdicts import verdict
+from backstay.results.vetting import vetted, worst_instant
+from backstay.studies.space import Space, at_row
 
 
 def assemble(

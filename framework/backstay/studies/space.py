@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from backstay.arrays import Array
-from backstay.copula import copula_factor
 from backstay.distributions import Distribution
 from backstay.distributions.law import Law
 from backstay.errors import InputError, located
 from backstay.files.units import factor
 from backstay.formulas import Formula
-from backstay.variables import Correlation, Interpolated, Variable, formulas_of
+from backstay.studies.copula import copula_factor
+from backstay.studies.variables import Correlation, Interpolated, Variable, formulas_of
 
 Derived = Callable[[Mapping[str, Any]], Any]
 

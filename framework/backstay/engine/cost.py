@@ -7,8 +7,8 @@ cost lies at a limit; a result then still repeats, because it records the outcom
 from collections.abc import Mapping
 from typing import Any
 
-from backstay.model import Model
-from backstay.study import Cost
+from backstay.engine.model import Model
+from backstay.studies.study import Cost
 
 # Seconds. A vectorised call of one sample is nearly all overhead, which a block of them shares.
 _CHEAP_CALL = 5e-3

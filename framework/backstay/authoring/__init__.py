@@ -1,0 +1,1 @@
+"""Help for the authors of studies, made from the plugins' own declarations."""

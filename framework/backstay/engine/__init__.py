@@ -1,0 +1,1 @@
+"""What stands between an estimator and a provider: batches, margins, counts and failed runs."""

@@ -1,0 +1,1 @@
+"""From estimates to results: vetting, verdicts, the saved document and its tables."""

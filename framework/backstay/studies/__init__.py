@@ -1,0 +1,1 @@
+"""What a study holds, and the variables, provider and estimators that follow from it."""
