@@ -7,12 +7,15 @@ It needs Linux, two idle cores and about ten minutes. Times are the best of a fe
 """
 
 import argparse
+import compileall
 import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
 import growth
 import sampling_speed
+import workers
+from timing import EXAMPLES
 
 PARTS = {
     "mc": sampling_speed.monte_carlo,
@@ -20,7 +23,12 @@ PARTS = {
     "truss": sampling_speed.truss,
     "transforms": sampling_speed.transforms,
     "start": sampling_speed.start_up,
+    "net": workers.net,
+    "flat": workers.memory,
+    "mast": workers.mast,
+    "dask": workers.dask,
     "growth": growth.growth,
+    "journal": workers.journal,
 }
 
 
@@ -30,6 +38,8 @@ def main() -> None:
     parts = parser.parse_args().parts or list(PARTS)
     if unknown := set(parts) - PARTS.keys():
         parser.error(f"unknown part {unknown.pop()}")
+    for folder in ("framework", "plugins"):  # as pip does when it installs
+        compileall.compile_dir(EXAMPLES.parent / folder, quiet=1)
     print("| Work | Measured | Target | |\n| --- | --- | --- | --- |")
     for part in parts:
         for row in PARTS[part]():

@@ -1,10 +1,7 @@
-"""What workers, the journal and Dask cost. Run it on an idle machine with two cores or more.
+"""What workers, the journal and Dask cost."""
 
-python benchmarks/workers.py [net] [memory] [journal] [dask]
-"""
-
+import json
 import shutil
-import sys
 import tempfile
 import time
 from functools import partial
@@ -57,6 +54,18 @@ def net(runs: int = 5000) -> list[Row]:
             one <= 1.25 * bare,
         ),
         Row(f"{work}, two workers", f"{one / two:.2f} x one", "at least 1.7 x", one >= 1.7 * two),
+    ]
+
+
+def mast() -> list[Row]:
+    """Time 11 runs of the short example: its wind speed alone, by perturbation."""
+    fixed = {"guy_modulus": 1.5e8, "shaft_modulus": 2.1e8, "temperature_change": 0}
+    flags = [f"--set={name}={value}" for name, value in fixed.items()]
+    command = partial(backstay, "run", EXAMPLES / "mast/short.toml", *flags, "--no-cache", "--json")
+    one, two = best_costs([partial(command, "--workers", n) for n in (1, 2)], repeats=2)
+    gain, runs = one.seconds / two.seconds, json.loads(two.output)["results"][0]["calls"]
+    return [
+        Row(f"Mast, {runs} runs, two workers", f"{gain:.2f} x one", "at least 1.7 x", gain >= 1.7)
     ]
 
 
@@ -131,10 +140,3 @@ def dask(runs: int = 20) -> list[Row]:
     return [
         Row(work, f"{remote / pool:.2f} x the local pool", "at most 1.1 x", remote <= 1.1 * pool)
     ]
-
-
-if __name__ == "__main__":
-    for measure in (net, memory, journal, dask):
-        if measure.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            for row in measure():
-                print(*row, sep=" | ", flush=True)
