@@ -1,10 +1,15 @@
 """Validated, immutable settings: the base of providers, estimators and the parts of a study."""
 
+import ast
+import inspect
 import math
 import re
+import textwrap
+import unicodedata
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
@@ -54,7 +59,7 @@ File = Annotated[Path, AfterValidator(find_file)]
 
 def fold(name: str) -> str:
     """Return a name without letter case and separators, so that `Log-Normal` is `lognormal`."""
-    return re.sub(r"[\s_-]+", "", name).casefold()
+    return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
 def percentage(text: str) -> float | None:
@@ -74,7 +79,6 @@ class Options(BaseModel):
         extra="forbid",
         allow_inf_nan=False,
         defer_build=True,
-        use_attribute_docstrings=True,
         arbitrary_types_allowed=True,
     )
 
@@ -99,6 +103,22 @@ class Options(BaseModel):
                 with located(key):
                     tidied[key] = _as_meant(value, list(alternatives(field.annotation)))
         return tidied
+
+
+def descriptions(kind: type[BaseModel]) -> dict[str, str]:
+    """Return the docstring under each field. Pydantic would read them all at every start."""
+    found: dict[str, str] = {}
+    for base in reversed(kind.__mro__):
+        if not inspect.get_annotations(base).keys() & kind.model_fields.keys():
+            continue
+        with suppress(OSError, TypeError, SyntaxError):  # a class with no source to read
+            (definition,) = ast.parse(textwrap.dedent(inspect.getsource(base))).body
+            for pair in pairwise(getattr(definition, "body", ())):
+                match pair:
+                    case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))):
+                        found[name] = text
+    fields = kind.model_fields.items()
+    return {name: " ".join((f.description or found.get(name, "")).split()) for name, f in fields}
 
 
 def alternatives(annotation: Any) -> Iterator[Any]:
@@ -146,9 +166,8 @@ def _first_mistake(error: ValidationError, options: type[Options]) -> InputError
     steps = [f"[{step + 1}]" for step in first["loc"][1:] if isinstance(step, int)]
     place = "".join([*map(str, first["loc"][:1]), *steps])
     if first["type"] == "missing":
-        field = options.model_fields.get(place)
-        about = f": {field.description}" if field and field.description else ""
-        return InputError(f"this key is required{about}", place=place)
+        about = descriptions(options).get(place)
+        return InputError("this key is required" + (f": {about}" if about else ""), place=place)
     if first["type"] == "value_error":
         return InputError(first["msg"].removeprefix("Value error, "), place=place)
     if first["type"] == "model_type":

@@ -98,8 +98,9 @@ class Problem:
     ) -> Iterator[T]:
         """Yield `digest(u, values)` for each block `u = draw(index)` of `sizes[index]` points.
 
-        This is `evaluate` for millions of points: nothing is remembered, and blocks may run on
-        several threads, so each needs its own random stream. Digests come in order. Take all.
+        This is `evaluate` for millions of points: nothing is remembered, and blocks may run in
+        other processes. So each needs its own random stream, and `draw` and `digest` must have
+        no effect but their results. Digests come in order. Take all.
         """
         self._ledger.check(sum(sizes), self.remaining)
         return self._ledger.stream(sizes, lambda i: self._points(draw(i)), digest, self.events)

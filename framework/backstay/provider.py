@@ -58,7 +58,7 @@ class Declaration:
         named `time`, if there is one, or else over its positions.
     vectorised: `respond` takes arrays and runs in the calling process. Otherwise it takes
         floats and runs in a worker process.
-    thread_safe: a vectorised `respond` may be called from several threads at once.
+    concurrent: a vectorised `respond` may run in several copies of the process at once.
     all_variables: `respond` gets every variable of the study, not only `inputs`.
     version: part of the journal's key. Change it when answers change.
     files: every file whose contents the answers depend on. They are part of the journal's
@@ -69,7 +69,7 @@ class Declaration:
     responses: Sequence[Response] | None
     _: KW_ONLY
     vectorised: bool = False
-    thread_safe: bool = True
+    concurrent: bool = True
     all_variables: bool = False
     version: str = "1"
     files: Sequence[Path] = ()

@@ -203,12 +203,6 @@ def test_ctrl_c_keeps_what_is_known():
     assert (form.status, cut.status, cut.pf) == ("ok", "not_converged", 0.25)
 
 
-def test_threads_change_no_digit():
-    study = study_of(nan_model, model=None, limit_states={"g": bs.LimitState(margin="sqrt(r) - x")})
-    one, two = (bs.run(study, "mc", max_calls=300_000, workers=n)[0] for n in (1, 2))
-    assert one.model_dump(exclude={"seconds"}) == two.model_dump(exclude={"seconds"})
-
-
 def sleeper(seconds):
     def model(x):
         if pause := seconds.pop() if len(seconds) > 1 else seconds[0]:

@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 import threading
-import time
 from typing import ClassVar
 
 import numpy as np
@@ -121,15 +120,6 @@ class HoldsALock(SlowSpring):
     lock: ClassVar = threading.Lock()
 
 
-class SharesScratch(Spring):
-    _scratch: object = None
-
-    def load(self, given):
-        self._scratch = given
-        time.sleep(0.01)
-        return self._scratch
-
-
 class StarterWithTypo(Spring):
     starter = STARTER.replace("1 - stretch", "1 - strech")
 
@@ -152,7 +142,6 @@ FAULTS = [
     (CachesForAll, "works_in_a_worker", "here, but .* in a worker"),
     (NeedsThisProcess, "works_in_a_worker", "a run failed there"),
     (HoldsALock, "works_in_a_worker", "cannot be sent"),
-    (SharesScratch, "is_thread_safe", "thread_safe=False"),
     (StarterWithTypo, "starter_runs", "Did you mean 'stretch'"),
 ]
 

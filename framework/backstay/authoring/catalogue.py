@@ -9,7 +9,7 @@ from pydantic_core import PydanticUndefined, to_jsonable_python
 
 from backstay.engine.binding import valid_range
 from backstay.errors import InputError
-from backstay.options import Options, alternatives
+from backstay.options import Options, alternatives, descriptions
 from backstay.plugins import Entry, registry
 from backstay.provider import Declaration, Input, Provider
 
@@ -21,7 +21,7 @@ def summary(kind: type[Any]) -> str:
 
 def keys_of(kind: type[Options]) -> list[dict[str, Any]]:
     """Return the name, default, choices and description of each key of a table."""
-    keys = []
+    keys, about = [], descriptions(kind)
     for name, field in kind.model_fields.items():
         default = field.get_default(call_default_factory=True)
         keys.append(
@@ -32,7 +32,7 @@ def keys_of(kind: type[Options]) -> list[dict[str, Any]]:
                 if default is PydanticUndefined
                 else to_jsonable_python(default, fallback=repr),
                 "choices": [c for c in alternatives(field.annotation) if isinstance(c, str)],
-                "description": " ".join((field.description or "").split()),
+                "description": about[name],
             }
         )
     return keys

@@ -7,7 +7,7 @@ from pydantic.json_schema import GenerateJsonSchema
 
 from backstay.distributions import BY_NAME
 from backstay.errors import InputError
-from backstay.options import Options
+from backstay.options import Options, descriptions
 from backstay.plugins import Role, registry
 from backstay.studies.limit_states import LimitState, System
 from backstay.studies.study import Reference, RunOptions, Study
@@ -21,6 +21,13 @@ class _ForToml(GenerateJsonSchema):
 
     def nullable_schema(self, schema: Any) -> Schema:
         return self.generate_inner(schema["schema"])
+
+    def model_schema(self, schema: Any) -> Schema:
+        table = super().model_schema(schema)
+        for key, about in descriptions(schema["cls"]).items():
+            if about and key in table.get("properties", ()):
+                table["properties"][key]["description"] = about
+        return table
 
     def handle_invalid_for_json_schema(self, schema: Any, error_info: str) -> Schema:
         return {}
@@ -81,8 +88,7 @@ def study_schema() -> Schema:
         "type": "object",
         "additionalProperties": False,
         "properties": {
-            key: parts[key] | {"description": field.description}
-            for key, field in Study.model_fields.items()
+            key: parts[key] | {"description": about} for key, about in descriptions(Study).items()
         },
         "definitions": definitions,
     }

@@ -96,7 +96,12 @@ class _Progress(Watcher):
             return complain(f"{self._label}: {note}")
         bar = self._bar = self._bar or _start_bar()
         return bar.update(
-            bar.task_ids[0], description=self._label, completed=done, total=expected, note=note
+            bar.task_ids[0],
+            description=self._label,
+            completed=done,
+            total=expected,
+            note=note,
+            refresh=True,
         )
 
     def say(self, message: str) -> None:
@@ -109,15 +114,15 @@ class _Progress(Watcher):
 
 def _start_bar() -> "Progress":
     from rich.console import Console
-    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
+    from rich.progress import BarColumn, Progress, TextColumn
 
     bar = Progress(
-        SpinnerColumn(),
         TextColumn("{task.description}", markup=False),
         BarColumn(bar_width=24),
         TextColumn("{task.fields[note]}", markup=False),
         console=Console(stderr=True),
         transient=True,
+        auto_refresh=False,  # a thread of its own would keep the study from forking
     )
     bar.add_task("", note="")
     bar.start()

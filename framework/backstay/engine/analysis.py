@@ -121,9 +121,9 @@ class Analysis:
         return tuple(event for subject in self.subjects.values() for event in subject.events)
 
     @property
-    def threads(self) -> int:
-        """How many blocks of samples may be worked on at once."""
-        safe = self.inline and (self.model is None or self.model.chosen.declaration.thread_safe)
+    def sharers(self) -> int:
+        """How many processes may share the blocks of a vectorised study."""
+        safe = self.inline and (self.model is None or self.model.chosen.declaration.concurrent)
         return max(workers_for(self.options), 1) if safe else 1
 
     def respond(self, variables: Mapping[str, Any], size: int, tick: Tick | None) -> Batch:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,20 @@ _MAX_RUNS = 100
 _MAX_SAMPLES = 150
 
 
+class Counted(NamedTuple):
+    """Runs that failed for one cause: how many, and the variables at the first of them."""
+
+    limit_state: str | None
+    cause: str
+    output: str
+    runs: int
+    points: list[dict[str, float]]
+
+
+Sampled = list[tuple[Array, Array]]
+"""Points with all their margins: first safe ones, then failing ones."""
+
+
 class FailureLog:
     """Counts failed runs by cause, and keeps the inputs of the first hundred."""
 
@@ -25,15 +39,23 @@ class FailureLog:
         self._counts: Counter[tuple[str | None, str]] = Counter()
         self._runs: list[tuple[str | None, FailedRun]] = []
 
-    def add(self, failure: Failure, variables: Mapping[str, Any]) -> None:
+    def count(self, failure: Failure, variables: Mapping[str, Any]) -> Counted:
+        """Return as much of a failure as `add` could keep. This changes nothing."""
+        points = [
+            at_row(variables, int(row)) for row in failure.rows[: _MAX_RUNS - len(self._runs)]
+        ]
+        return Counted(
+            failure.limit_state, failure.cause, failure.output, len(failure.rows), points
+        )
+
+    def add(self, failure: Counted) -> None:
         key = (failure.limit_state, failure.cause)
         output = "" if key in self._counts else failure.output  # once for each cause
         if key not in self._counts and len(self._counts) >= _MAX_CAUSES:
             key, output = (failure.limit_state, "other causes"), ""
-        self._counts[key] += len(failure.rows)
-        self.total += len(failure.rows)
-        for row in failure.rows[: _MAX_RUNS - len(self._runs)]:
-            inputs = at_row(variables, int(row))
+        self._counts[key] += failure.runs
+        self.total += failure.runs
+        for inputs in failure.points[: _MAX_RUNS - len(self._runs)]:
             run = FailedRun(cause=failure.cause, inputs={**inputs}, output=output or None)
             self._runs.append((failure.limit_state, run))
             output = ""
@@ -54,21 +76,23 @@ class SampleLog:
     def __init__(self) -> None:
         self._points: list[Array] = []
         self._margins: list[Array] = []
-        self._room = {False: _MAX_SAMPLES, True: _MAX_SAMPLES}
-        self._blocks = 0
+        self._room = [_MAX_SAMPLES, _MAX_SAMPLES]
 
-    def add(self, u: Array, values: Values, rows: Rows | None = None) -> None:
-        """Consider `rows` of a batch, or all of a streamed block."""
-        self._blocks += rows is None
-        if not any(self._room.values()) or self._blocks > 64:
-            return
+    def pick(self, u: Array, values: Values, rows: Rows | None = None) -> Sampled | None:
+        """Return as many of a batch's `rows` as `add` could keep. This changes nothing."""
+        if not any(self._room):
+            return None
         fails = values._margins.min(axis=0) <= 0
         rows = np.arange(len(u)) if rows is None else rows
-        for side, room in self._room.items():
-            if len(chosen := rows[fails[rows] == side][:room]):
-                self._points.append(u[chosen])
-                self._margins.append(values._margins[:, chosen].T)
-                self._room[side] -= len(chosen)
+        sides = [rows[fails[rows] == bool(side)][:room] for side, room in enumerate(self._room)]
+        return [(u[chosen], values._margins[:, chosen].T) for chosen in sides]
+
+    def add(self, sampled: Sampled | None) -> None:
+        for side, (points, margins) in enumerate(sampled or ()):
+            if taken := min(len(points), self._room[side]):
+                self._points.append(points[:taken])
+                self._margins.append(margins[:taken])
+                self._room[side] -= taken
 
     def of(self, event: Event) -> tuple[Array, Array] | None:
         """Return the points, and the event's margin at each."""

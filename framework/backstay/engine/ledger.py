@@ -1,7 +1,7 @@
 """One estimator's account of model runs: the count, the budget, the failures and the progress."""
 
-from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -10,8 +10,9 @@ import numpy as np
 from backstay.arrays import Array
 from backstay.engine.analysis import Analysis
 from backstay.engine.batch import Failure, take
-from backstay.engine.evidence import FailureLog, SampleLog
+from backstay.engine.evidence import Counted, FailureLog, Sampled, SampleLog
 from backstay.engine.memo import Memo
+from backstay.engine.sharing import in_order
 from backstay.engine.watcher import Watcher
 from backstay.errors import BudgetExhausted
 from backstay.estimate import Estimate
@@ -19,6 +20,8 @@ from backstay.events import Event, Values
 from backstay.problem import Problem
 
 T = TypeVar("T")
+
+_SAMPLED_BLOCKS = 64  # later ones are not searched for points to plot
 
 
 class Ledger:
@@ -33,7 +36,7 @@ class Ledger:
         self.problem = Problem(self, analysis.events, _ceiling=max_calls)
         self._watcher = watcher
         self._expected: int | None = None
-        self._failed = 0
+        self._failed = self._blocks = 0
         wanted = (analysis.model.wanted if analysis.model else None) or ()
         shapes = {name: analysis.median.responses[name].shape[:-1] for name in wanted}
         self._memo = Memo(analysis.space.dimension, analysis.feeding, shapes)
@@ -59,8 +62,8 @@ class Ledger:
             if len(unseen := failure.rows[self._memo.unseen(u[failure.rows])]):
                 failures.append(replace(failure, rows=unseen))
         self._memo.keep(u, rows, fresh)
-        self.samples.add(u, values, rows)
-        self._book(before + len(rows), failures, variables)
+        self.samples.add(self.samples.pick(u, values, rows))
+        self._book(before + len(rows), self._counted(failures, variables))
         return values
 
     def stream(
@@ -74,21 +77,25 @@ class Ledger:
         analysis = self.analysis
         self._expected = max(self._expected or 0, self.calls + sum(sizes))
 
-        def work(index: int) -> tuple[Array, Values, list[Failure], Mapping[str, Any], T]:
+        def work(index: int) -> tuple[Sampled | None, list[Counted], T]:
             u = draw(index)
             if len(u) != sizes[index]:
                 raise ValueError(f"block {index} has {len(u)} points, not {sizes[index]}")
             variables = analysis.space.values(u)
             batch = analysis.respond(variables, len(u), self._tick)
             values, undefined = analysis.margins(variables, batch, events)
-            return u, values, batch.failures + undefined, variables, digest(u, values)
+            failures = self._counted(batch.failures + undefined, variables)
+            sampled = self.samples.pick(u, values) if seen + index < _SAMPLED_BLOCKS else None
+            return sampled, failures, digest(u, values)
 
-        before = self.calls
-        for u, values, failures, variables, result in _in_order(work, len(sizes), analysis.threads):
-            self.samples.add(u, values)
-            self._book(before + len(u), failures, variables)
-            yield result
-            before = self.calls
+        before, seen = self.calls, self._blocks
+        self._blocks += len(sizes)
+        with closing(in_order(work, len(sizes), analysis.sharers)) as blocks:
+            for size, (sampled, failures, result) in zip(sizes, blocks, strict=True):
+                self.samples.add(sampled)
+                self._book(before + size, failures)
+                yield result
+                before = self.calls
 
     def check(self, runs: int, remaining: int | None) -> None:
         """Raise `BudgetExhausted` unless `runs` more are within the budget."""
@@ -109,32 +116,15 @@ class Ledger:
         self._failed += failed
         self._watcher.advance(self.calls, self._expected, self._failed)
 
-    def _book(self, calls: int, failures: list[Failure], variables: Mapping[str, Any]) -> None:
-        self.calls = calls
+    def _counted(self, failures: list[Failure], variables: Mapping[str, Any]) -> list[Counted]:
         if failures and self.analysis.options.on_error == "stop":
             why = 'a run failed, and the study has on_error = "stop"'
             raise self.analysis.stopped(why, failures[0], variables)
+        return [self.failures.count(failure, variables) for failure in failures]
+
+    def _book(self, calls: int, failures: list[Counted]) -> None:
+        self.calls = calls
         for failure in failures:
-            self.failures.add(failure, variables)
+            self.failures.add(failure)
         self._failed = self.failures.total
         self._watcher.advance(self.calls, self._expected, self._failed)
-
-
-def _in_order(work: Callable[[int], T], count: int, threads: int) -> Iterator[T]:
-    """Yield `work(index)` in order, with a few blocks under way on threads.
-
-    NumPy lets go of the interpreter while it works, and threads have no start-up cost.
-    """
-    if threads == 1 or count < 2:
-        yield from map(work, range(count))
-        return
-    from concurrent.futures import Future, ThreadPoolExecutor
-
-    with ThreadPoolExecutor(threads) as pool:
-        running: deque[Future[T]] = deque()
-        for index in range(count):
-            running.append(pool.submit(work, index))
-            if len(running) > 2 * threads:
-                yield running.popleft().result()
-        while running:
-            yield running.popleft().result()

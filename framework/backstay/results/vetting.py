@@ -22,8 +22,8 @@ def vetted(estimate: Estimate, runs_failed: bool) -> Estimate:
         return broken(f"it gave pf = {pf}")
     if interval is not None and not interval[0] <= interval[1]:
         return broken(f"it gave the interval {interval}")
-    if estimate.beta is not None and not math.isfinite(estimate.beta):
-        estimate = replace(estimate, beta=None)
+    if (beta := estimate.beta) is not None:  # adding zero turns -0.0 into 0.0
+        estimate = replace(estimate, beta=beta + 0.0 if math.isfinite(beta) else None)
     if estimate.status == "ok" and estimate.beta is None and not pf:
         note = Note("no_failures", "No failure was found, which does not show that there is none.")
         estimate = replace(estimate, status="not_converged", warnings=[*estimate.warnings, note])

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
@@ -49,7 +48,6 @@ def provider_checks(
         name = specimen.chosen.name
         if specimen.declaration.vectorised:
             rules.append(batch_equals_one_at_a_time)
-            rules += [is_thread_safe] if specimen.declaration.thread_safe else []
     return bound(name, rules, specimen)
 
 
@@ -107,26 +105,6 @@ def keeps_no_state(specimen: Specimen) -> None:
     """No run changes the answer of a later one, so their order does not matter."""
     backwards = specimen.fresh().at(specimen.points[::-1])[::-1]
     _compare(specimen.answers, backwards, "in one order of runs", "in the reverse order")
-
-
-def is_thread_safe(specimen: Specimen) -> None:
-    """Runs that overlap on one copy do not disturb each other. It can miss a rare race."""
-    provider = specimen.fresh().provider
-    provider.prepare()
-    size = 4096  # enough for NumPy to let other threads in
-
-    def run(point: Mapping[str, float]) -> Answer:
-        inputs = {
-            name: np.full(size, value) if np.ndim(specimen.inputs[name]) else value
-            for name, value in point.items()
-        }
-        batch = in_batch(provider, specimen.declaration, inputs, size)
-        return {name: values[-1] for name, values in batch.items()}
-
-    alone = [run(point) for point in specimen.points]
-    with ThreadPoolExecutor(4) as pool:
-        together = list(pool.map(run, specimen.points * 4))
-    _compare(alone * 4, together, "on one thread", "on several (declare thread_safe=False)")
 
 
 def works_in_a_worker(specimen: Specimen) -> None:

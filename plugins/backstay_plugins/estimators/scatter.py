@@ -31,7 +31,7 @@ class Scatter:
         self._highest = np.full(len(events), np.nan)
 
     def extract(self, values: Values) -> Extract:
-        """Reduce a block of runs. This changes nothing, so it may run on any thread."""
+        """Reduce a block of runs. This changes nothing, so it may run in another process."""
         margin, shown = values.margin.T, values.demand.T
         if values.any_failed:
             margin = np.where(values.failed.T, np.nan, margin)

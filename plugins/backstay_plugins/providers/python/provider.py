@@ -89,7 +89,7 @@ class Python(Provider):
             takes.inputs,
             None,
             vectorised=self.vectorised,
-            thread_safe=False,
+            concurrent=False,
             all_variables=takes.takes_all,
             version=version,
             files=list(dict.fromkeys([*code, *self.files, *histories])),
