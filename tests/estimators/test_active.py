@@ -54,7 +54,7 @@ def test_published_problems_within_their_budgets(name, budget):
         ("hidden-mode", 200),
         ("jump", 150),
         ("pass-fail", 90),
-        ("exponentials", 100),
+        ("exponentials", 130),
     ],
 )
 def test_stops_by_itself_on_awkward_margins(name, most_runs):
@@ -62,6 +62,11 @@ def test_stops_by_itself_on_awkward_margins(name, most_runs):
     result = first(study, "active")
     check(result, study.reference.pf, 0.06)
     assert result.calls <= most_runs
+
+
+def test_a_hidden_mode_that_faces_along_no_axis_is_found():
+    study = formulas(5, g="min(3.2 - x1, 20*(3.2 + (x2 - x3 + x4 - x5)/2))")
+    check(first(study, "active", max_calls=500), 1 - ndtr(3.2) ** 2, 0.08)
 
 
 def test_intervals_hold_on_a_wavy_boundary():

@@ -94,7 +94,7 @@ class Campaign:
             return True
         tested = learner.tested >= CONFIRMING or belief.negligible or not leads
         if sharp and tested and learner.confirmed >= CONFIRMING:
-            return False
+            return learner.sweep() > 0
         return learner.refine(count) > 0
 
 

@@ -1,6 +1,7 @@
 """Where to run the model: to start, to refine the surrogate, and to look for other regions."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.special import ndtri
@@ -14,13 +15,9 @@ _AXIS_PROBES = 40
 
 def first_points(count: int, dimension: int, rng: np.random.Generator) -> Array:
     """Return the median point and others around it, far apart and well into the tails."""
-    directions = _unit(rng.standard_normal((40 * count, dimension)))
-    chosen, nearest = [0], directions @ directions[0]
-    for _ in range(count - 2):
-        chosen.append(int(nearest.argmin()))
-        nearest = np.maximum(nearest, directions @ directions[chosen[-1]])
-    radii = max(3.5, math.sqrt(dimension)) * np.linspace(1.1, 0.7, len(chosen))
-    return np.vstack([np.zeros(dimension), radii[:, None] * directions[chosen]])[:count]
+    directions = _spread_out(count - 1, dimension, rng, np.asarray)
+    radii = max(3.5, math.sqrt(dimension)) * np.linspace(1.1, 0.7, len(directions))
+    return np.vstack([np.zeros(dimension), radii[:, None] * directions])
 
 
 def most_telling(points: Array, correlation: Array, count: int) -> Array:
@@ -42,6 +39,29 @@ def most_telling(points: Array, correlation: Array, count: int) -> Array:
 def reach(probability: float) -> float:
     """Return the distance of a plane beyond which lies this probability, within sane limits."""
     return float(np.clip(-ndtri(probability), 2.5, 8.0))
+
+
+def far_points(dimension: int, distance: float, rng: np.random.Generator) -> Array:
+    """Return opposite pairs of points at which all variables are far out at once.
+
+    Each lies beyond about a tenth of the planes at `distance`, whichever way those face, yet no
+    variable goes further than it does along its own axis.
+    """
+    directions = _spread_out(min(2 * dimension, 16), dimension, rng, np.abs)
+    far = np.clip(0.85 * distance * math.sqrt(dimension) * directions, -distance, distance)
+    return np.vstack([far, -far])
+
+
+def _spread_out(
+    count: int, dimension: int, rng: np.random.Generator, fold: Callable[[Array], Array]
+) -> Array:
+    """Return unit vectors, each with the least `fold` of its cosines with the earlier ones."""
+    directions = _unit(rng.standard_normal((40 * (count + 1), dimension)))
+    chosen, nearest = [0], fold(directions @ directions[0])
+    for _ in range(count - 1):
+        chosen.append(int(nearest.argmin()))
+        nearest = np.maximum(nearest, fold(directions @ directions[chosen[-1]]))
+    return directions[chosen]
 
 
 def probe_quota(dimension: int) -> int:

@@ -7,7 +7,13 @@ import numpy as np
 
 from backstay import Array, Event
 from backstay_plugins.estimators.active.belief import DOUBT, Belief
-from backstay_plugins.estimators.active.design import Lookout, most_telling, probe_quota, reach
+from backstay_plugins.estimators.active.design import (
+    Lookout,
+    far_points,
+    most_telling,
+    probe_quota,
+    reach,
+)
 from backstay_plugins.estimators.active.runs import Runs
 from backstay_plugins.estimators.active.sampler import FLOOR, Pool, Sampler
 from backstay_plugins.estimators.active.surrogate import Surrogate
@@ -96,6 +102,24 @@ class Learner:
         runs.probed += [distance] * max(made - 3 * found, 0)
         self.spent += made
         return made
+
+    def sweep(self) -> int:
+        """Look far out in all directions, if runs are to spare; return the failures that were new.
+
+        Safe runs there say nothing of the boundary and would only blur the fit.
+        """
+        runs, problem = self.runs, self.runs.problem
+        if problem.dimension < 3 or self.belief.negligible:
+            return 0
+        if runs.far is None:
+            if problem.affordable(100) < 100:
+                return 0
+            distance = reach(self.overlooked * self.belief.pf)
+            runs.far = far_points(problem.dimension, distance, self.rng)
+        fails = problem.only(self.event).evaluate(runs.far).margin[:, 0] <= 0
+        found = runs.add(runs.far[fails & (self.surrogate.score(runs.far) > DOUBT)])
+        self.spent += found
+        return found
 
     @property
     def explored(self) -> bool:

@@ -17,6 +17,8 @@ class Runs:
         self._places = {column: place for place, column in enumerate(members)}
         self.u = np.empty((0, problem.dimension))
         self._margins = np.empty((0, len(members)))
+        self.far: Array | None = None
+        """The points of the final sweep. Only those that fail unexpectedly are learnt from."""
         self.probed: list[float] = []
         """For each probe so far, the distance of the planes that it was to rule out."""
 
