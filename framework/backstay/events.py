@@ -103,6 +103,9 @@ class Values:
         return self._margins[[member.column for member in members]].T
 
     def _side(self, side: int) -> Array:
+        if len(self._events) == 1 and not self._events[0].parts:  # the usual case needs no copy
+            only = self._sides[self._events[0].column][side]
+            return np.broadcast_to(only, (1, self._margins.shape[1])).T
         values = np.empty((len(self._events), self._margins.shape[1]))
         for row, event in zip(values, self._events, strict=True):
             row[:] = np.nan if event.parts else self._sides[event.column][side]

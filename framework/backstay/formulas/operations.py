@@ -18,8 +18,15 @@ class Operation(NamedTuple):
     arity: int
 
 
+def _undefined_with(result: Any, *operands: Any) -> Any:
+    for operand in operands:
+        if (missing := np.isnan(operand)).any():
+            result = np.where(missing, np.nan, result)
+    return np.asarray(result, dtype=np.float64)
+
+
 def _strict(function: Callable[[Any, Any], Any]) -> Operation:
-    return Operation(lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, function(a, b)), 2)
+    return Operation(lambda a, b: _undefined_with(function(a, b), a, b), 2)
 
 
 def _power(base: Any, exponent: Any) -> Any:
@@ -29,7 +36,7 @@ def _power(base: Any, exponent: Any) -> Any:
 
 
 def _where(condition: Any, then: Any, otherwise: Any) -> Any:
-    return np.where(np.isnan(condition), np.nan, np.where(condition != 0, then, otherwise))
+    return _undefined_with(np.where(condition != 0, then, otherwise), condition)
 
 
 NEGATE = Operation(operator.neg, 1)

@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from backstay.arrays import Array
 from backstay.distributions import Distribution, from_table
 from backstay.errors import InputError, located, suggest
 from backstay.files.table import Column, read_table
@@ -57,10 +58,18 @@ class Interpolated(Options):
         lowest, highest = (x[0], x[-1]) if self.outside == "fail" else (-math.inf, math.inf)
 
         def read(at: Any) -> Any:
-            value = slopes[np.searchsorted(x[1:-1], at)] if self.slope else np.interp(at, x, y)
+            value = slopes[_segments(x[1:-1], at)] if self.slope else np.interp(at, x, y)
             return np.where((at >= lowest) & (at <= highest), value, np.nan)[()]
 
         return read
+
+
+def _segments(knots: Array, at: Any) -> Any:
+    """`searchsorted`. Samples mostly span a few knots, and then counting those is quicker."""
+    first, last = np.searchsorted(knots, [np.fmin.reduce(at, None), np.fmax.reduce(at, None)])
+    if last - first > 8:
+        return np.searchsorted(knots, at)
+    return first + sum((at > knot).astype(np.int8) for knot in knots[first:last])
 
 
 Variable = float | str | Distribution | Interpolated

@@ -17,6 +17,8 @@ _VALUES_AT_ONCE = 2**21
 
 def block_size(dimension: int) -> int:
     """Return an even number of points whose arrays stay in the processor's cache."""
+    if dimension <= 2:
+        return 2**16
     return 2**14 if dimension <= 16 else max(2**17 // dimension, 128) * 2
 
 

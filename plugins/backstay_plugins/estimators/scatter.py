@@ -56,18 +56,21 @@ class Scatter:
         if self._events[index].parts or not self._kept:
             return {}
         sides = np.concatenate([block[:, index] for block in self._kept], axis=1)
-        capacity, demand, margin = sides[:, np.isfinite(sides[2])]
+        answered = np.isfinite(sides[2])
+        capacity, demand, margin = sides if answered.all() else sides[:, answered]
         if len(margin) < 2:
             return {}
         moments = {}
         with np.errstate(all="ignore"):
             for name, side in (("capacity", capacity), ("demand", demand), ("margin", margin)):
                 # Measured from the first sample, a constant has no scatter from rounding.
-                moments[f"{name}_mean"] = side[0] + np.mean(side - side[0])
-                moments[f"{name}_sd"] = np.std(side - side[0], ddof=1)
+                offsets = side - side[0]
+                moments[f"{name}_mean"] = side[0] + np.mean(offsets)
+                moments[f"{name}_sd"] = np.std(offsets, ddof=1)
             standard = (margin - moments["margin_mean"]) / moments["margin_sd"]
             moments["margin_skewness"] = np.mean(standard * standard * standard)
-        inner = np.quantile(margin if np.isnan(demand[0]) else demand, [0.05, 0.5, 0.95])
+        ordered = np.sort(margin if np.isnan(demand[0]) else demand)  # quicker than selecting
+        inner = np.interp([0.05, 0.5, 0.95], np.linspace(0, 1, len(ordered)), ordered)
         levels = map(float, [self._lowest[index], *inner, self._highest[index]])
         draws = (margin, None) if np.isnan(demand[0]) else (capacity, demand)
         return {
