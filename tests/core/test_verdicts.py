@@ -8,6 +8,7 @@ STUDY = bs.Study(
     variables={"x": bs.Normal(mean=0, sd=1)},
     limit_states={"g": bs.LimitState(margin="4 - x", target="RC2-50y")},  # pf 7.2e-5
 )
+FEW = bs.Note("few_failures", "Only 2 samples failed.")
 
 
 class Says(bs.Estimator):
@@ -30,6 +31,7 @@ def says(*arguments, **keywords):
         (says(1e-6, (9e-7, 2e-6), status="not_converged"), "undecided"),
         (says(None, (0, 1e-6), status="not_converged"), "met"),
         (says(None, (0, 1e-3), status="not_converged"), "undecided"),
+        (says(2e-7, (2e-8, 8e-7), status="not_converged", warnings=[FEW]), "met"),
         (says(1.0, (0.99, 1)), "missed"),
         (says(beta=3.81, kind="approximation"), "met"),
         (says(beta=3.79, kind="approximation"), "missed"),

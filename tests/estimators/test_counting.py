@@ -111,3 +111,14 @@ def test_the_demand_is_described(estimator):
     assert result.quantiles["max"] > law.isf(1e-4)
     assert result.convergence[-1][:2] == (200_000, result.pf)
     assert len(result.densities) == 2
+
+
+@pytest.mark.parametrize("estimator", ["mc", "lhs"])
+def test_a_fluke_among_safe_samples_is_not_ok(estimator):
+    study = bs.Study(
+        variables={"x": bs.Normal(mean=0, sd=1)},
+        limit_states={"g": bs.LimitState(margin="3.5 - x")},  # one failure in 4,300
+    )
+    results = [bs.run(study, estimator, max_calls=500, seed=seed)[0] for seed in range(40)]
+    assert any(result.pf for result in results)
+    assert {result.status for result in results} == {"not_converged"}

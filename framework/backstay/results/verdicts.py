@@ -18,8 +18,9 @@ def verdict(estimate: Estimate, target: float | None) -> Verdict | None:
     """A target is met or missed only if the whole interval, where there is one, says so."""
     if target is None:
         return None
-    is_bound = not estimate.pf and estimate.pf_interval is not None
-    if estimate.status != "ok" and not is_bound:
+    # A count of no or few failures gives no value to rely on, but its interval is exact.
+    counted = not estimate.pf or any(note.code == "few_failures" for note in estimate.warnings)
+    if estimate.status != "ok" and not (counted and estimate.pf_interval):
         return "undecided"
     if estimate.pf_interval is None:
         return "met" if estimate.beta is not None and estimate.beta >= target else "missed"

@@ -12,6 +12,7 @@ from backstay_plugins.estimators.scatter import Extract, Scatter
 from backstay_plugins.estimators.shares import margins_of, shares_from
 
 _FEW = 10
+_TOO_FEW = 5  # a count below this may well be a fluke, and many times too high
 _VALUES_AT_ONCE = 2**21
 
 
@@ -43,7 +44,13 @@ def counted(failures: int, samples: int, unanswered: int = 0, gain: float = 1.0)
         )
         notes.append(Note("few_failures", message))
     if_safe = binomial_interval(failures - unanswered, samples)[0] if unanswered else low
-    return Estimate(failures / samples, (low, high), low_if_safe=min(if_safe, low), warnings=notes)
+    return Estimate(
+        failures / samples,
+        (low, high),
+        status="not_converged" if failures < min(_TOO_FEW, samples) else "ok",
+        low_if_safe=min(if_safe, low),
+        warnings=notes,
+    )
 
 
 def over_budget(estimate: Estimate, taken: int, wanted: int) -> Estimate:
