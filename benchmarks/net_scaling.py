@@ -67,8 +67,8 @@ def _time(net: CableNet, bars: int) -> tuple[float, float, float, int]:
     return read, first, run, len(net.draw(inputs).bars)
 
 
-def measure_hypar() -> dict[str, float]:
-    """Return the time of a whole hypar run, and of OpenSeesPy alone on ready-made numbers."""
+def hypar_runs() -> tuple[Callable[[], object], Callable[[], object]]:
+    """Return a whole hypar run, and the same in OpenSeesPy alone on ready-made numbers."""
     net, ops, inputs = CableNet(geometry="hypar"), load_opensees(), {"load": -0.6}
     built = net._model.build(inputs)
     nodes, loads = built.positions.tolist(), built.loads.tolist()
@@ -108,10 +108,17 @@ def measure_hypar() -> dict[str, float]:
             raise RuntimeError("the bare model did not converge")
         return [ops.basicForce(tag)[0] for tag in range(1, len(bars) + 1)]
 
+    return lambda: net.respond(inputs), bare
+
+
+def measure_hypar() -> dict[str, float]:
+    """Return the time of each of `hypar_runs`."""
+    whole, bare = hypar_runs()
+
     def batch(work: Callable[[], object]) -> float:
         return seconds(lambda: [work() for _ in range(100)]) / 100
 
-    pairs = [(batch(lambda: net.respond(inputs)), batch(bare)) for _ in range(7)]
+    pairs = [(batch(whole), batch(bare)) for _ in range(7)]
     run, alone = map(min, zip(*pairs, strict=True))
     return {"run_s": run, "bare_s": alone, "ratio": run / alone}
 

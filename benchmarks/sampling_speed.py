@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import peers
 from bare_truss import bare_truss
-from timing import EXAMPLES, Cost, Row, backstay, best_costs, best_seconds, python
+from timing import EXAMPLES, Cost, Row, backstay, best_costs, best_seconds, python, speed_up
 
 import backstay as bs
 
@@ -66,7 +66,7 @@ def monte_carlo() -> Iterator[Row]:
     lag = one.seconds / numbers.seconds
     yield Row("time over NumPy's normal numbers alone", f"{lag:.2f}", "at most 2.5", lag <= 2.5)
     gain, same = one.seconds / two.seconds, answers[0] == answers[1]
-    measured = f"{gain:.2f}, {'identical' if same else 'DIFFERENT'} digits"
+    measured = f"{speed_up(one, two)}, {'identical' if same else 'DIFFERENT'} digits"
     yield Row("speed on 2 workers over one", measured, "at least 1.6", gain >= 1.6 and same)
 
 

@@ -3,7 +3,7 @@
     pip install ".[bench,cluster]"
     python benchmarks/speed.py [PART...]
 
-It needs Linux, two idle cores and about ten minutes. Times are the best of a few repeats.
+It needs Linux, two idle cores and about eight minutes. Times are the best of a few repeats.
 """
 
 import argparse

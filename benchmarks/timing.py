@@ -1,5 +1,6 @@
 """Wall time and peak memory of whole commands, and wall time of functions."""
 
+import json
 import os
 import subprocess
 import sys
@@ -15,6 +16,15 @@ class Cost(NamedTuple):
     seconds: float
     megabytes: float
     output: bytes
+
+    @property
+    def running(self) -> float:
+        """The seconds of a `run --json` that its first estimator took: all but the start-up."""
+        return json.loads(self.output)["results"][0]["seconds"]
+
+
+def speed_up(one: Cost, two: Cost) -> str:
+    return f"{one.seconds / two.seconds:.2f} ({one.running / two.running:.2f} after start-up)"
 
 
 class Row(NamedTuple):

@@ -8,8 +8,8 @@ from functools import partial
 from pathlib import Path
 
 import psutil
-from net_scaling import measure_hypar
-from timing import EXAMPLES, Cost, Row, backstay, best_costs, best_seconds, python
+from net_scaling import hypar_runs
+from timing import EXAMPLES, Cost, Row, backstay, best_costs, best_seconds, python, speed_up
 
 import backstay as bs
 from backstay.execution.evaluator import Evaluator
@@ -39,21 +39,25 @@ def net(runs: int = 5000) -> list[Row]:
     def command(workers: int) -> Cost:
         with tempfile.TemporaryDirectory() as folder:
             study = shutil.copy(EXAMPLES / "net" / "case2-snow.toml", folder)
-            return backstay("run", study, "-e", "mc", "--max-calls", runs, "--workers", workers)
+            flags = ["-e", "mc", "--max-calls", runs, "--workers", workers, "--json"]
+            return backstay("run", study, *flags)
 
-    one, two = (each.seconds for each in best_costs([partial(command, n) for n in (1, 2)]))
-    hypar = measure_hypar()
-    bare, alone = runs * hypar["bare_s"], runs * hypar["run_s"]
-    work = f"OpenSees net, {runs:,} runs, journal on, whole command"
+    def bare_loop() -> Cost:
+        (seconds,) = best_seconds([lambda: [solve() for _ in range(runs)]], 1)
+        return Cost(seconds, 0, b"")
+
+    _, solve = hypar_runs()
+    one, two, bare = best_costs([partial(command, 1), partial(command, 2), bare_loop])
+    lag, gain = one.seconds / bare.seconds, one.seconds / two.seconds
+    work = f"OpenSees net, {runs:,} runs of {1e3 * bare.seconds / runs:.1f} ms, journal on"
     return [
         Row(
-            f"{work}, one worker",
-            f"{one:.1f} s: {one / bare:.2f} x a bare OpenSeesPy loop, "
-            f"{one / alone:.2f} x a loop over the provider",
-            "at most 1.25 x the bare loop",
-            one <= 1.25 * bare,
+            f"{work}, time over a bare OpenSeesPy loop",
+            f"{lag:.2f} ({one.running / bare.seconds:.2f} after start-up)",
+            "at most 1.25",
+            lag <= 1.25,
         ),
-        Row(f"{work}, two workers", f"{one / two:.2f} x one", "at least 1.7 x", one >= 1.7 * two),
+        Row("speed on 2 workers over one", speed_up(one, two), "at least 1.7", gain >= 1.7),
     ]
 
 
@@ -63,10 +67,9 @@ def mast() -> list[Row]:
     flags = [f"--set={name}={value}" for name, value in fixed.items()]
     command = partial(backstay, "run", EXAMPLES / "mast/short.toml", *flags, "--no-cache", "--json")
     one, two = best_costs([partial(command, "--workers", n) for n in (1, 2)], repeats=2)
-    gain, runs = one.seconds / two.seconds, json.loads(two.output)["results"][0]["calls"]
-    return [
-        Row(f"Mast, {runs} runs, two workers", f"{gain:.2f} x one", "at least 1.7 x", gain >= 1.7)
-    ]
+    runs = json.loads(two.output)["results"][0]["calls"]
+    work = f"mast, {runs} runs of a minute of wind, speed on 2 workers over one"
+    return [Row(work, speed_up(one, two), "at least 1.7", one.seconds >= 1.7 * two.seconds)]
 
 
 def memory(runs: int = 10_000) -> list[Row]:

@@ -42,6 +42,17 @@ def test_the_studies_run(page, tmp_path):
     assert backstay("run", tmp_path / "study.toml").exit_code == 0
 
 
+def test_the_readme_shows_what_its_command_prints():
+    (command,) = re.findall(r"backstay run (\S+)", blocks("README.md", "sh")[0])
+    results = bs.run(bs.load_study(ROOT / command), cache=False)
+    shown = dict(re.findall(r"^(\w+) +[a-z]+ +(\d\.\d+)", blocks("README.md", "text")[0], re.M))
+    assert {each.estimator: each.beta for each in results} == pytest.approx(
+        {name: float(beta) for name, beta in shown.items()}, abs=0.02
+    )
+    assert results.get().beta == pytest.approx(2.91, abs=0.02)
+    assert (results[0].verdict, results.conclusions[0].verdict) == ("met", "missed")
+
+
 def test_the_python_page_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     scope = {}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -67,7 +68,8 @@ def unfinished(estimate: Estimate, reason: Note) -> Estimate:
 
 
 class _Block(NamedTuple):
-    fails: Mask
+    size: int
+    fails: Mask | None
     failures: list[int]
     unanswered: list[int] | int
     parts: dict[int, list[int]]
@@ -111,11 +113,12 @@ class Tally:
             mark = mark if mark > at else self.milestone(at)
             edges.append(min(stop, mark, at + self._at_once, (at // block + 1) * block))
         mark = self.milestone(self.samples)
+        digest = partial(self._digest, watched=watch is not None)
         for piece in self._problem.stream(
-            np.diff(edges).tolist(), lambda i: points(edges[i], edges[i + 1]), self._digest
+            np.diff(edges).tolist(), lambda i: points(edges[i], edges[i + 1]), digest
         ):
             self._add(piece)
-            if watch:
+            if watch and piece.fails is not None:
                 watch(piece.fails)
             if self.samples == mark:
                 mark = self.milestone(mark)
@@ -133,15 +136,16 @@ class Tally:
             for index, failures in enumerate(self.failures.tolist())
         ]
 
-    def _digest(self, u: Array, values: Values) -> _Block:
+    def _digest(self, u: Array, values: Values, watched: bool) -> _Block:
         fails = values.margin.T <= 0
         unanswered = _count(values.failed.T) if values.any_failed else 0
         events = self._problem.events
         parts = {i: _count(margins_of(events[i].parts, values).T <= 0) for i in self._parts}
-        return _Block(fails, _count(fails), unanswered, parts, self._scatter.extract(values))
+        kept = fails if watched else None  # a block may have to travel between processes
+        return _Block(len(u), kept, _count(fails), unanswered, parts, self._scatter.extract(values))
 
     def _add(self, block: _Block) -> None:
-        self.samples += block.fails.shape[1]
+        self.samples += block.size
         self.failures += block.failures
         self._unanswered += block.unanswered
         for index, counts in block.parts.items():

@@ -7,9 +7,10 @@ from pydantic import Field
 
 from backstay import Array, BudgetExhausted, Estimate, Estimator, Note, Problem
 from backstay_plugins.estimators.counting import Tally, block_size, over_budget, unfinished
+from backstay_plugins.estimators.scatter import KEPT_SAMPLES
 
 _DEFAULT_PRECISION = 0.01
-_ROUND = 2**24
+_ROUND = 2**26
 
 
 class MonteCarlo(Estimator):
@@ -33,7 +34,9 @@ class MonteCarlo(Estimator):
         tally = Tally(problem)
         while tally.samples < (goal := min(total, _needed(tally, precision, total))):
             problem.expect(goal - tally.samples)
-            pause = tally.milestone(tally.samples) if precision else tally.samples + _ROUND
+            # The samples that are kept come first, so that no other process sends back more.
+            step = _ROUND if tally.samples else KEPT_SAMPLES
+            pause = tally.milestone(tally.samples) if precision else tally.samples + step
             tally.take(min(total, pause), points)
         estimates = tally.estimates("random")
         if self.precision is None:

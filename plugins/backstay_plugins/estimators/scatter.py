@@ -6,7 +6,7 @@ import numpy as np
 
 from backstay import Array, Event, Values
 
-_KEPT_SAMPLES = 2**17
+KEPT_SAMPLES = 2**17
 _KEPT_VALUES = 2**21
 _DRAWS = 20_000
 
@@ -25,7 +25,7 @@ class Scatter:
 
     def __init__(self, events: tuple[Event, ...]) -> None:
         self._events = events
-        self._room = min(_KEPT_SAMPLES, max(_KEPT_VALUES // len(events), 100))
+        self._room = min(KEPT_SAMPLES, max(_KEPT_VALUES // len(events), 100))
         self._kept: list[Array] = []
         self._lowest = np.full(len(events), np.nan)
         self._highest = np.full(len(events), np.nan)
