@@ -143,7 +143,7 @@ def test_a_program_beside_the_study_is_part_of_the_key(tmp_path):
         ({"command": ["python", "{x}"]}, "no variable reaches"),
         ({"templates": ["bad.dat"]}, r"bad\.dat: line 2: '{{x:q}}' has no valid format"),
         ({"templates": ["bat.dat"]}, "Did you mean 'bad.dat'"),
-        ({"output": "../shared.json"}, "^output: .* own folder"),
+        ({"output": "../results.json"}, "^output: .* own folder"),
         ({"output": "out.csv"}, "^columns: list"),
         ({"patterns": {"u": "u = ("}}, "^patterns.u: a bad pattern"),
         ({"patterns": {"u": "(u) = (.*)"}}, "^patterns.u: .*only the number"),
