@@ -8,11 +8,12 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from backstay import Array
 from backstay_plugins.estimators.active.kernel import Gram, Kernel
 from backstay_plugins.estimators.active.process import Process, descend, whitener_of
+
+_SWEEPS = 12
 
 
 def fit_signs(x: Array, sign: Array, kernel: Kernel) -> Process:
@@ -71,20 +72,41 @@ def _observed(
 
 
 def _propagate(matrix: Array, prior_mean: Array, sign: Array) -> tuple[Array, Array]:
-    """Return the observations, less `prior_mean`, and their noise variances."""
-    prior = matrix.diagonal()
-    y, noise = sign * np.sqrt(prior), 10 * prior
-    for _ in range(20):
-        whitener = whitener_of(matrix + np.diag(noise))
-        precision = np.einsum("ij,ij->j", whitener, whitener)
-        # What the other points say of each one, then that belief cut off at zero.
-        mean = y - whitener.T @ (whitener @ y) / precision
-        variance = np.maximum(1 / precision - noise, 1e-9 * prior)
-        z = np.clip(sign * (prior_mean + mean) / np.sqrt(variance), -10, 10)
-        hazard = np.exp(-z * z / 2 - log_ndtr(z)) / math.sqrt(2 * math.pi)
-        shrink = hazard * (z + hazard)
-        fresh = np.maximum(shrink / (variance * (1 - shrink)), 1e-4 / prior)
-        target = mean + sign * np.sqrt(variance) / (z + hazard)
-        # All points move at once, which needs damping.
-        y, noise = (y / noise + fresh * target) / (1 / noise + fresh), 2 / (1 / noise + fresh)
-    return y, noise
+    """Return the observations, less `prior_mean`, and their noise variances.
+
+    Points are taken one at a time. Moving all at once diverges where many crowd the boundary,
+    since each then makes up in full for an error that they share.
+    """
+    from scipy.linalg.blas import dger
+
+    n, prior = len(sign), matrix.diagonal().tolist()
+    covariance, mean = np.array(matrix, order="F"), np.zeros(n)
+    precision, y = [0.0] * n, [0.0] * n
+    for _ in range(_SWEEPS):
+        moved = 0.0
+        for i in range(n):
+            column, here = covariance[:, i].copy(), float(mean[i])
+            variance = max(float(column[i]), 1e-12 * prior[i])
+            # What the other points say of this one, then that belief cut off at zero.
+            others = max(1 - precision[i] * variance, 1e-6)
+            centre = (here - precision[i] * variance * y[i]) / others
+            sd = math.sqrt(max(variance / others, 1e-9 * prior[i]))
+            offset, sharpness = _cut_off(float(sign[i] * (prior_mean[i] + centre)) / sd)
+            fresh, target = max(sharpness / sd**2, 1e-4 / prior[i]), centre + sign[i] * sd * offset
+            gain = 1 / (others + fresh * variance)
+            step = gain * (fresh * (target - here) - precision[i] * (y[i] - here))
+            mean += step * column
+            dger(gain * (precision[i] - fresh), column, column, a=covariance, overwrite_a=True)
+            precision[i], y[i] = fresh, float(target)
+            moved = max(moved, abs(step) * math.sqrt(variance))
+        if moved < 0.05:
+            break
+    return np.array(y), 1 / np.array(precision)
+
+
+def _cut_off(z: float) -> tuple[float, float]:
+    """Return the observation, less z, and its precision that stand for N(z, 1) being positive."""
+    z = min(max(z, -10.0), 10.0)
+    hazard = math.sqrt(2 / math.pi) * math.exp(-z * z / 2) / math.erfc(-z / math.sqrt(2))
+    shrink = hazard * (z + hazard)
+    return 1 / (z + hazard), shrink / (1 - shrink)
