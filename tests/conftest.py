@@ -1,10 +1,17 @@
 import os
 import signal
+from pathlib import Path
 
 from hypothesis import HealthCheck, settings
 
 # Tests run side by side, so each keeps to one core. Set before NumPy loads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# Adaptive methods take another path if one last digit differs. A seed means the same on every
+# x86-64 processor with AVX2 only if all use the same instructions.
+if (_cpu := Path("/proc/cpuinfo")).exists() and {"avx2", "fma"} <= set(_cpu.read_text().split()):
+    os.environ.setdefault("OPENBLAS_CORETYPE", "Haswell")
+    os.environ.setdefault("NPY_DISABLE_CPU_FEATURES", "X86_V4 AVX512_ICL AVX512_SPR")
 
 # A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
 if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
