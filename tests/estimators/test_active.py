@@ -93,9 +93,15 @@ def test_no_failure_region_gives_a_bound():
 
 
 def test_a_model_that_hardly_ever_answers_nearly_always_fails(capfd):
-    result = first(formulas(2, g="3 + sqrt(0.01 - x1**2 - x2**2)"), "active", max_calls=30)
-    assert result.pf == pytest.approx(np.exp(-0.01 / 2), abs=0.1)
+    result = first(formulas(2, g="3 + sqrt(0.01 - x1**2 - x2**2)"), "active")
+    check(result, np.exp(-0.01 / 2), 0.005)
     assert not capfd.readouterr().out
+
+
+@pytest.mark.parametrize("seed", [0, 3])
+def test_a_boundary_whose_runs_all_fall_on_one_side_is_not_vouched_for(seed):
+    study = formulas(2, g="3 + sqrt(0.01 - x1**2 - x2**2)")
+    assert first(study, "active", seed=seed, max_calls=30).status == "not_converged"
 
 
 def test_certain_failure():

@@ -4,6 +4,7 @@ import math
 from functools import partial
 
 import numpy as np
+from scipy.special import ndtr
 
 from backstay import Array, Event
 from backstay_plugins.estimators.active.belief import DOUBT, Belief
@@ -21,6 +22,8 @@ from backstay_plugins.estimators.active.surrogate import Surrogate
 CONFIRMING = 3
 """The runs that a surrogate must have predicted well before it is believed."""
 _POOL = 4000
+_TOSSES = 10
+_LOPSIDED = 2.2
 
 
 class Learner:
@@ -43,6 +46,8 @@ class Learner:
         """Those of them that lay at the boundary of a surrogate that was already fairly sharp."""
         self._lookout = Lookout(runs.problem.dimension, rng)
         self._errors: list[float] = []
+        self._tosses = np.empty((0, 3))
+        """Of the last runs in doubt: the chance to fail, the outcome, whether it had no value."""
         self._seen = self._refining = 0
 
     @property
@@ -53,6 +58,18 @@ class Learner:
         """
         recent = np.minimum(self._errors[-max(10, self._seen // 5) :], 4.0)
         return max(1.0, math.sqrt((recent @ recent + 4) / (len(recent) + 1)))
+
+    @property
+    def lean(self) -> float:
+        """By how many standard deviations the last doubtful signs fell to one side.
+
+        Runs that show only a sign cannot tell a near miss from a far one. But if all those at the
+        supposed boundary fall on the same side, the true one is elsewhere.
+        """
+        chance, failed, blind = self._tosses.T
+        if blind.sum() < 0.7 * _TOSSES:
+            return 0.0
+        return abs(float(np.sum(failed - chance))) / math.sqrt(chance @ (1 - chance) + 0.1)
 
     def update(self) -> None:
         """Learn from the new runs. An event that starts late first holds some back, as a test."""
@@ -147,7 +164,8 @@ class Learner:
             pool, score = self.survey()
         now = self.belief = Belief.of(self.surrogate, pool, score, self.inflation, self.rng)
         noise = 1 + 4 / math.sqrt(pool.effective(score <= 0) + 16)
-        if before and not shocked and before.low / noise <= now.pf <= before.high * noise + FLOOR:
+        steady = before and not shocked and self.lean < _LOPSIDED
+        if before and steady and before.low / noise <= now.pf <= before.high * noise + FLOOR:
             self.confirmed += fresh
             self.tested += self._refining if before.width < 0.3 else 0
         else:
@@ -161,9 +179,12 @@ class Learner:
         score, doubt = self.surrogate.score(u), DOUBT * self.inflation
         fails = self.event.combine(margins) <= 0
         wrong = (score <= 0) != fails
+        errors = self.surrogate.errors(u, margins)
+        tosses = np.c_[ndtr(-score), fails, np.isnan(errors)][np.abs(score) < DOUBT]
+        self._tosses = np.vstack([self._tosses, tosses])[-_TOSSES:]
         # Where only a sign is seen, a right one counts as a usual error, and a wrong one as the
         # least that explains it.
-        errors = np.nan_to_num(self.surrogate.errors(u, margins), nan=0.8)
+        errors = np.nan_to_num(errors, nan=self.lean if self.lean >= _LOPSIDED else 0.8)
         errors = np.maximum(errors, wrong * np.abs(score))
         near = wrong | (np.abs(score) < 2 * doubt) | (np.arange(len(u)) < self._refining)
         self._errors += errors[near].tolist()
