@@ -13,6 +13,7 @@ from scipy.optimize import newton
 
 import backstay as bs
 from backstay_plugins.providers.cable_net import CableNet, analysis, hypar, model
+from backstay_plugins.providers.opensees_runtime import load_opensees
 from support.nets import EXAMPLES, inputs_of, respond, review
 
 LENGTHENED = {f"turnbuckle_{number}": 0.502 for number in (1, 2, 3, 4)}
@@ -195,3 +196,11 @@ def test_reference_reliability_by_lines_along_the_load(case, index, pf):
     assert load.sf(failing).mean() == pytest.approx(pf, rel=0.02)
     assert study["reference"]["pf"] == pf
     assert study["limit_states"]["strength"]["demand"] == f"{group}_max_force"
+
+
+def test_turnbuckle_errors_cost_no_extra_iterations():
+    net, iterations = CableNet(geometry="hypar"), []
+    for lengths in ([0.5] * 4, [0.503, 0.498, 0.502, 0.497]):
+        net.respond({"load": -0.6} | dict(zip(LENGTHENED, lengths, strict=True)))
+        iterations.append(load_opensees().testIter())
+    assert iterations[1] <= iterations[0] + 1

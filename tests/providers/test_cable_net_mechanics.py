@@ -5,9 +5,12 @@ import csv
 import numpy as np
 import pytest
 from scipy.optimize import brentq, root
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 import backstay as bs
 from backstay_plugins.providers.cable_net import CableNet
+from backstay_plugins.providers.cable_net.net import parts
 from support.nets import EXAMPLES, from_tables, inputs_of, respond, review
 
 LINE = "node,x,y,z,fixed|a,-2,0,0,yes|m,0,0,0,|b,2,0,0,yes"
@@ -245,3 +248,10 @@ def test_a_large_net_keeps_the_exact_form_of_its_force_densities(tmp_path):
     lifts = np.bincount(starts, lifts, len(grid)) - np.bincount(ends, lifts, len(grid))
     assert lifts[grid.index((2, 3))] == pytest.approx(0.5)
     assert lifts[grid.index((6, 3))] == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("count", [0, 100, 300, 1000])
+def test_connected_parts_are_those_of_scipy(count):
+    links = np.random.default_rng(count).integers(500, size=(count, 2))
+    graph = coo_array((np.ones(count), tuple(links.T)), shape=(500, 500))
+    assert parts(500, links).tolist() == connected_components(graph, directed=False)[1].tolist()

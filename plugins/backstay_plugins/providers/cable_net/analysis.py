@@ -20,12 +20,17 @@ _SMALL_SLACK = 0.05  # Of a bar's length.
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """A net as built and loaded: force = stiffness·(l - unstressed)/unstressed, never negative."""
+    """A net as built and loaded: force = stiffness·(l - unstressed)/unstressed, never negative.
+
+    `positions`, `lengths` and `prestress` are those of the form that it was cut for.
+    """
 
     positions: Array
     lengths: Array
+    prestress: Array
     fixed: Mask
     bars: Index
+    ties: Index
     stiffness: Array
     unstressed: Array
     loads: Array
@@ -46,26 +51,25 @@ def analyse(structure: Structure) -> Equilibrium:
     """Return the loaded shape and forces, or raise `RunError`."""
     law = Law(structure.stiffness / structure.unstressed, structure.unstressed)
     with suppress(RunError):
-        return _solve(structure, law, _taut_shape(structure))
+        return _solve(structure, law, _taut_shape(structure, law))
     # Slack or unstressed bars make the stiffness singular, and then no load step is small enough.
     return _solve(structure, law, _restart_shape(structure, law), steadied=True)
 
 
-def _taut_shape(structure: Structure) -> Array:
-    """Return the prestressed form, with the slack taken out of the bars that end on supports.
+def _taut_shape(structure: Structure, law: Law) -> Array:
+    """Return the prestressed form, with nodes moved to suit the bars that tie them to supports.
 
-    A stiff tie that is a millimetre too long is slack in that form, and would hold nothing.
+    A stiff tie that is a millimetre too long is slack in that form, and would hold nothing. One
+    that is stiffer than all the other bars at its node keeps its prestress: the net gives way.
     """
-    form = positions = structure.positions
-    excesses = structure.unstressed / structure.lengths - 1
-    for bar in (excesses > 0).nonzero()[0].tolist():
-        ends, excess = structure.bars[bar].tolist(), float(excesses[bar])
-        held = [structure.fixed[end].tolist() for end in ends]
-        for side in (0, 1):
-            if excess < _SMALL_SLACK and all(held[side]) and not any(held[1 - side]):
-                support, node = ends[side], ends[1 - side]
-                positions = form.copy() if positions is form else positions
-                positions[node] += (excess + 1e-6) * (form[node] - form[support])
+    form, (bars, supports, nodes) = structure.positions, structure.ties
+    spring = law.spring[bars]
+    stiff = 2 * spring > np.bincount(structure.bars.ravel(), law.spring.repeat(2))[nodes]
+    wanted = law.unstressed[bars] + stiff * structure.prestress[bars] / spring
+    excess = wanted / structure.lengths[bars] - 1
+    moves = (excess + 1e-6) * ((stiff | (excess > 0)) & (np.abs(excess) < _SMALL_SLACK))
+    positions = form.copy()
+    np.add.at(positions, nodes, moves[:, None] * (form[nodes] - form[supports]))
     return positions
 
 
@@ -83,7 +87,7 @@ def _restart_shape(structure: Structure, law: Law) -> Array:
 def _solve(structure: Structure, law: Law, start: Array, *, steadied: bool = False) -> Equilibrium:
     """Solve from the shape `start`, which must be in balance already if it is `steadied`."""
     ops, bars, loads = load_opensees(), structure.bars, structure.loads
-    lengths = structure.lengths if start is structure.positions else spans(start, bars)[1]
+    lengths = spans(start, bars)[1]
     _add_nodes(ops, start, structure.fixed)
     # OpenSees measures strain on the modelled length, not on the unstressed one.
     _add_bars(ops, 1, bars, law.spring * lengths, 1 - law.unstressed / lengths)

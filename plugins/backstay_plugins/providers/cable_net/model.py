@@ -91,9 +91,8 @@ class Model:
             cable = net.cables.name_of(int(unstressed.argmin()))
             raise RunError(f"cable '{cable}' is left with no unstressed length")
         loads = self._loads(inputs, form, cut)
-        return Structure(
-            form.positions, form.lengths, net.fixed, net.bars, stiffness, unstressed, loads
-        )
+        as_cut = form.positions, form.lengths, form.forces
+        return Structure(*as_cut, net.fixed, net.bars, net.ties, stiffness, unstressed, loads)
 
     def _length_errors(self, inputs: Mapping[str, float], cut: Array) -> Array | float:
         """Spread each cable's error over its bars."""

@@ -74,6 +74,13 @@ class Net:
     def lengths(self) -> Array:
         return spans(self.positions, self.bars)[1]
 
+    @cached_property
+    def ties(self) -> Index:
+        """Three rows: the bars from a full support to a free node, their supports, their nodes."""
+        held = self.fixed[self.bars].sum(axis=2)  # directions, at each end
+        bars, side = np.nonzero((held == 3) & (held[:, ::-1] == 0))
+        return np.array([bars, self.bars[bars, side], self.bars[bars, 1 - side]])
+
     def column(self, name: str) -> Array:
         return self.columns.get(name, np.full(len(self.bars), np.nan))
 
@@ -120,9 +127,13 @@ def identifier(label: str) -> str:
 
 
 def parts(count: int, links: Index) -> Index:
-    """Return for each of `count` nodes the number of the connected part that it is in."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
+    """Return for each of `count` nodes the number of the connected part that it is in.
 
-    graph = coo_array((np.ones(len(links)), (links[:, 0], links[:, 1])), shape=(count, count))
-    return connected_components(graph, directed=False)[1].astype(np.intp)
+    Importing SciPy's graph routines would take a worker as long as 300 runs of a small net.
+    """
+    roots = np.arange(count)
+    while ((ends := roots[links])[:, 0] != ends[:, 1]).any():
+        np.minimum.at(roots, ends.max(axis=1), ends.min(axis=1))
+        while ((further := roots[roots]) != roots).any():
+            roots = further
+    return np.unique(roots, return_inverse=True)[1]

@@ -14,6 +14,7 @@ from backstay import Array, Mask, RunError
 from backstay_plugins.providers.cable_net.net import Index, pull, spans
 
 _MOST_STEPS = 600
+_DENSE = 200  # Unknowns up to which a dense solve is as quick, and spares a worker SciPy's import.
 
 
 @dataclass(frozen=True)
@@ -77,9 +78,6 @@ def settle(start: Array, fixed: Mask, bars: Index, law: Law, loads: Array) -> Ar
 
 def _solve(blocks: Array, bars: Index, free: Mask, forces: Array) -> Array:
     """Return the displacements under `forces` of bars whose 3 x 3 stiffnesses are `blocks`."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.linalg import splu
-
     count = int(free.sum())
     numbers = np.full(free.shape, -1)
     numbers[free] = np.arange(count)
@@ -87,11 +85,24 @@ def _solve(blocks: Array, bars: Index, free: Mask, forces: Array) -> Array:
     rows, columns = np.broadcast_arrays(ends[:, :, None], ends[:, None, :])
     entries = np.block([[blocks, -blocks], [-blocks, blocks]])
     kept = (rows >= 0) & (columns >= 0)
-    matrix = coo_array((entries[kept], (rows[kept], columns[kept])), shape=(count, count)).tocsc()
-    factors = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     step = np.zeros(free.shape)
-    step[free] = factors.solve(forces[free])
+    step[free] = _linear_solve(entries[kept], (rows[kept], columns[kept]), forces[free])
     return step
+
+
+def _linear_solve(entries: Array, places: tuple[Index, Index], forces: Array) -> Array:
+    """Solve with the symmetric matrix that is the sum of `entries` at their `places`."""
+    shape = (len(forces), len(forces))
+    if len(forces) <= _DENSE:
+        dense = np.zeros(shape)
+        np.add.at(dense, places, entries)
+        return np.asarray(np.linalg.solve(dense, forces), dtype=float)
+    from scipy.sparse import coo_array
+    from scipy.sparse.linalg import splu
+
+    matrix = coo_array((entries, places), shape=shape).tocsc()
+    factors = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    return np.asarray(factors.solve(forces))
 
 
 def _line_search(
