@@ -1,6 +1,7 @@
 """A place for one run at a time: its process is started when needed, and again if it dies."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from math import inf
 from typing import Any
 
@@ -29,7 +30,13 @@ class Child:
         self._job, self._limit = job, timeout or inf
         self._wanted, self._visible = wanted, visible
         self._process: Process | None = None
+        self._spare: Process | None = None
         self._pace = 0.0
+
+    def warm(self) -> None:
+        """Start an interpreter ahead of need. It loads nothing of the model until a run is due."""
+        with suppress(OSError):
+            self._spare = Process(self._wanted, self._visible)
 
     def run(self, points: Sequence[Point], patience: float) -> list[Reply]:
         """Return the first runs: as many as start within `patience` seconds, up to a crash."""
@@ -54,16 +61,19 @@ class Child:
         return value
 
     def close(self) -> None:
-        if self._process is not None:
-            self._process.close()
-            self._process = None
+        for process in filter(None, (self._process, self._spare)):
+            process.close()
+        self._process = self._spare = None
 
     def _started(self) -> Process:
         if self._process is not None and self._process.ready():
             return self._process
+        spare = None
+        if self._spare is not None and self._spare.ready():
+            spare, self._spare = self._spare, None
         self.close()
         try:
-            self._process = Process(self._wanted, self._visible)
+            self._process = spare or Process(self._wanted, self._visible)
             request = ("start", self._job, self._visible)
             list(self._process.ask(request, self._limit + _START_ALLOWANCE))
         except BaseException as error:

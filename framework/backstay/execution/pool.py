@@ -12,6 +12,8 @@ from backstay.execution.session import Point
 
 T = TypeVar("T")
 
+_WARMED = 4  # interpreters that start side by side, even if only one run is wanted
+
 
 class Pool:
     """Up to `workers` processes, each tended by a thread that only waits for its answers."""
@@ -22,10 +24,12 @@ class Pool:
     def __init__(self, job: Job, workers: int, timeout: float | None) -> None:
         self._wanted = True
         self._children = [Child(job, timeout, lambda: self._wanted) for _ in range(workers)]
-        # Last in, first out: a worker is started only when the warm ones are all busy.
+        # Last in, first out: a worker loads the model only when the warm ones are all busy.
         self._idle: LifoQueue[Child] = LifoQueue()
         for child in self._children:
             self._idle.put(child)
+        for child in self._children[-_WARMED:-1]:  # the last is the first to be used
+            child.warm()
         self._threads = ThreadPoolExecutor(workers, "backstay-worker")
 
     def slots(self) -> int:

@@ -23,7 +23,10 @@ THREAD_LIMITS = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
-_BOOT = "import sys; sys.path[:] = sys.argv[1:]; from backstay.execution.worker import main; main()"
+_BOOT = (
+    "import gc, sys; gc.disable(); sys.path[:] = sys.argv[1:]; "
+    "from backstay.execution.worker import main; main()"
+)
 _POLL = 0.05  # s
 
 

@@ -5,6 +5,7 @@ Windows) or run the user's script again in each worker unless it has a `__main__
 """
 
 import faulthandler
+import gc
 import os
 import pickle
 import signal
@@ -21,6 +22,9 @@ GREETING = b"backstay worker\n"
 
 
 def main() -> None:
+    # Our own imports leave no garbage, so they need no search, neither now nor at the exit.
+    gc.freeze()
+    gc.enable()
     requests, replies = _take_streams()
 
     def send(kind: str, content: Any = None) -> None:
