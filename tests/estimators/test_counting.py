@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.special import ndtr
 
 import backstay as bs
-from backstay_plugins.estimators.mc import MonteCarlo
+from backstay_plugins.estimators.mc import MonteCarlo, _normals
 from support.exact import STANDARD, check_calibrated, codes, first, formulas, modelled
 
 PLANE = formulas(2, g="2 - 0.6*x1 - 0.8*x2")
@@ -122,3 +122,11 @@ def test_a_fluke_among_safe_samples_is_not_ok(estimator):
     results = [bs.run(study, estimator, max_calls=500, seed=seed)[0] for seed in range(40)]
     assert any(result.pf for result in results)
     assert {result.status for result in results} == {"not_converged"}
+
+
+def test_normal_numbers_are_normal_in_the_tails_and_independent():
+    x, y = _normals(2**22, np.random.Generator(np.random.SFC64(1)))
+    edges = np.array([-np.inf, -4, -3, -2, -1, -0.01, 0, 0.01, 1, 2, 3, 4, np.inf])
+    for z in (x, y, (x + y) / 2**0.5):
+        counts = np.histogram(z, edges)[0]
+        assert stats.chisquare(counts, len(z) * np.diff(ndtr(edges))).pvalue > 1e-3

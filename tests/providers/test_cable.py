@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 import backstay as bs
 from backstay_plugins.providers.cable import Cable
-from backstay_plugins.providers.flat_cable import cubic_root
+from backstay_plugins.providers.flat_cable import _refined_cube_root, cubic_root
 from support.structures import EXAMPLES, respond, review
 
 CABLE = {"span": 100.0, "sag": 2.0, "axial_stiffness": 75000.0, "mass": 4.0}
@@ -83,6 +83,11 @@ def test_the_cubic_keeps_its_digits_on_both_branches():
     b = np.where(rng.random(root.size) < 0.5, -rng.random(root.size) / 3, rng.permutation(root))
     b *= root
     assert cubic_root(b, root**2 * (root + 3 * b) / 4) == pytest.approx(root, rel=1e-13)
+
+
+def test_the_quick_cube_root_is_right_to_the_last_digits():
+    x = np.geomspace(1e-36, 1e36, 100_001)
+    np.testing.assert_allclose(_refined_cube_root(x), np.cbrt(x), rtol=1e-15)
 
 
 @pytest.mark.parametrize("loads", [{}, PATCH, {"point_load": -1.0}], ids=str)

@@ -18,10 +18,15 @@ _VALUES_AT_ONCE = 2**21
 
 
 def block_size(dimension: int) -> int:
-    """Return an even number of points whose arrays stay in the processor's cache."""
+    """Return an even number of points whose arrays stay in the processor's cache.
+
+    With hundreds of variables they cannot: short arrays would cost more in calls than they save.
+    """
     if dimension <= 2:
         return 2**16
-    return 2**14 if dimension <= 16 else max(2**17 // dimension, 128) * 2
+    if dimension <= 16:
+        return 2**14
+    return 2 * max(2**17 // dimension, min(2**20 // dimension, 2048))
 
 
 def counted(failures: int, samples: int, unanswered: int = 0, gain: float = 1.0) -> Estimate:

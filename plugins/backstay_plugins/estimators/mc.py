@@ -77,18 +77,23 @@ def _points(key: int, dimension: int, start: int, end: int) -> Array:
 def _normals(pairs: int, rng: np.random.Generator) -> Array:
     """Return standard normal numbers (2, pairs) by Box and Muller's transform.
 
-    On whole arrays that is twice as fast as NumPy's ziggurat. The radius, which makes the tails,
-    has double precision and reaches 8.6; the angle has 2**24 values.
+    Each pair takes 64 random bits: 40 for the radius, which reaches beyond 7.4, and 24 for the
+    angle. Single precision is vectorised on every processor, and is as fine in the tails as near
+    the mean: it moves a pf by a few parts in a million, which no sample could show.
     """
-    normals = np.empty((2, pairs))
-    radius = rng.random(out=normals[0])
-    np.log(np.subtract(1, radius, out=radius), out=radius)
-    radius *= -2
+    bits = rng.bit_generator.random_raw(pairs)
+    angle = (bits & np.uint64(2**24 - 1)).view(np.int64).astype(np.float32)
+    angle *= np.float32(2 * np.pi / 2**24)
+    bits >>= np.uint64(24)
+    radius = bits.view(np.int64).astype(np.float32)
+    radius += np.float32(0.5)
+    radius *= np.float32(2.0**-40)
+    np.log(radius, out=radius)
+    radius *= np.float32(-2)
     np.sqrt(radius, out=radius)
-    angle = rng.random(pairs, dtype=np.float32)
-    angle *= np.float32(2 * np.pi)
-    np.multiply(radius, np.sin(angle), out=normals[1])
-    radius *= np.cos(angle, out=angle)
+    normals = np.empty((2, pairs))
+    normals[0], normals[1] = np.cos(angle), np.sin(angle)
+    normals *= radius.astype(np.float64)
     return normals
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.lib.introspect import opt_func_info
 
 from backstay import Array
 
@@ -10,6 +11,7 @@ Number = float | Array
 """A constant, or one value for each sample."""
 
 _FLAT = 1 / 8  # depth over span up to which a parabola stands for a cable (Irvine)
+_CBRT = opt_func_info("^cbrt$", "float64").get("cbrt", {}).get("dd", {}).get("current", "baseline")
 
 
 def steepness_warnings(span: float, depths: Mapping[str, float]) -> list[str]:
@@ -38,7 +40,7 @@ def cubic_root(b: Number, c: Number) -> Array:
         u += u
         u += c
         u += excess
-        np.cbrt(u, out=u)
+        u = _cube_root(u)
         root = np.divide(square, u, out=square)
         root += u
         root -= b
@@ -48,3 +50,28 @@ def cubic_root(b: Number, c: Number) -> Array:
             angle = np.arccos(np.sqrt(np.minimum(c / (b * b * b), 1))) / 3
             root[three] = np.where(c > 0, np.sqrt(c / b) / np.cos(angle), 0)
     return root.reshape(shape)[()]
+
+
+def _cube_root(x: Array) -> Array:
+    """Return `numpy.cbrt`, which without AVX-512 takes longer than all the rest of a cable."""
+    if x.size > 500 and _CBRT.startswith("baseline"):
+        least, most = np.fmin.reduce(x, axis=None), np.fmax.reduce(x, axis=None)
+        if least > 1e-36 and most < 1e36:
+            return _refined_cube_root(x)
+    return np.cbrt(x)
+
+
+def _refined_cube_root(x: Array) -> Array:
+    """Take five digits from single precision, and treble them by one step of Halley's method."""
+    guess = np.log(x.astype(np.float32))
+    guess *= np.float32(1 / 3)
+    root: Array = np.exp(guess, out=guess).astype(np.float64)
+    cube = root * root
+    cube *= root
+    step = x - cube
+    cube += cube
+    cube += x
+    step /= cube
+    step *= root
+    root += step
+    return root
