@@ -12,9 +12,9 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import psutil
+from bare_net import sampled_nets, solve
 
 from backstay_plugins.providers.cable_net import CableNet
-from backstay_plugins.providers.opensees_runtime import load_opensees
 
 SPAN = 30.0  # m
 
@@ -67,58 +67,17 @@ def _time(net: CableNet, bars: int) -> tuple[float, float, float, int]:
     return read, first, run, len(net.draw(inputs).bars)
 
 
-def hypar_runs() -> tuple[Callable[[], object], Callable[[], object]]:
-    """Return a whole hypar run, and the same in OpenSeesPy alone on ready-made numbers."""
-    net, ops, inputs = CableNet(geometry="hypar"), load_opensees(), {"load": -0.6}
-    built = net._model.build(inputs)
-    nodes, loads = built.positions.tolist(), built.loads.tolist()
-    ratios = built.unstressed / built.lengths
-    bars = list(
-        zip(
-            (built.bars + 1).tolist(),
-            (built.stiffness / ratios).tolist(),
-            (1 - ratios).tolist(),
-            strict=True,
-        )
-    )
+def measure_hypar(count: int = 200) -> dict[str, float]:
+    """Return the time of a whole hypar run, and of the same in OpenSeesPy alone."""
+    provider, points, nets = sampled_nets(count)
 
-    def bare() -> list[float]:
-        ops.wipe()
-        ops.model("basic", "-ndm", 3, "-ndf", 3)
-        for tag, position in enumerate(nodes, 1):
-            ops.node(tag, *position)
-        for tag in range(len(nodes) - 3, len(nodes) + 1):
-            ops.fix(tag, 1, 1, 1)
-        ops.uniaxialMaterial("Elastic", 0, 1.0, 0.0, 0.0)
-        for tag, (ends, area, strain) in enumerate(bars, 1):
-            ops.uniaxialMaterial("InitStrainMaterial", tag, 0, strain)
-            ops.element("corotTruss", tag, *ends, area, tag)
-        ops.timeSeries("Linear", 1)
-        ops.pattern("Plain", 1, 1)
-        for tag, load in enumerate(loads[:-4], 1):
-            ops.load(tag, *load)
-        ops.constraints("Plain")
-        ops.numberer("RCM")
-        ops.system("ProfileSPD")
-        ops.test("NormUnbalance", 5e-9, 25)
-        ops.algorithm("Newton")
-        ops.integrator("LoadControl", 1.0)
-        ops.analysis("Static")
-        if ops.analyze(1) != 0:
-            raise RuntimeError("the bare model did not converge")
-        return [ops.basicForce(tag)[0] for tag in range(1, len(bars) + 1)]
+    def whole() -> object:
+        return [provider.respond(point) for point in points]
 
-    return lambda: net.respond(inputs), bare
+    def bare() -> object:
+        return [solve(*net) for net in nets]
 
-
-def measure_hypar() -> dict[str, float]:
-    """Return the time of each of `hypar_runs`."""
-    whole, bare = hypar_runs()
-
-    def batch(work: Callable[[], object]) -> float:
-        return seconds(lambda: [work() for _ in range(100)]) / 100
-
-    pairs = [(batch(whole), batch(bare)) for _ in range(7)]
+    pairs = [(seconds(whole) / count, seconds(bare) / count) for _ in range(7)]
     run, alone = map(min, zip(*pairs, strict=True))
     return {"run_s": run, "bare_s": alone, "ratio": run / alone}
 

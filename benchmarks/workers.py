@@ -1,5 +1,6 @@
 """What workers, the journal and Dask cost."""
 
+import gc
 import json
 import shutil
 import tempfile
@@ -8,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import psutil
-from net_scaling import hypar_runs
+from bare_net import STUDY, sampled_nets, solve
 from timing import EXAMPLES, Cost, Row, backstay, best_costs, best_seconds, python, speed_up
 
 import backstay as bs
@@ -38,15 +39,17 @@ def net(runs: int = 5000) -> list[Row]:
 
     def command(workers: int) -> Cost:
         with tempfile.TemporaryDirectory() as folder:
-            study = shutil.copy(EXAMPLES / "net" / "case2-snow.toml", folder)
+            study = shutil.copy(STUDY, folder)
             flags = ["-e", "mc", "--max-calls", runs, "--workers", workers, "--json"]
             return backstay("run", study, *flags)
 
     def bare_loop() -> Cost:
-        (seconds,) = best_seconds([lambda: [solve() for _ in range(runs)]], 1)
+        (seconds,) = best_seconds([lambda: [solve(*each) for each in nets]], 1)
         return Cost(seconds, 0, b"")
 
-    _, solve = hypar_runs()
+    _, _, nets = sampled_nets(runs)
+    gc.freeze()  # or the bare loop would search these lists for garbage
+    assert sum(solve(*each) is None for each in nets[:500]) < 10
     one, two, bare = best_costs([partial(command, 1), partial(command, 2), bare_loop])
     lag, gain = one.seconds / bare.seconds, one.seconds / two.seconds
     work = f"OpenSees net, {runs:,} runs of {1e3 * bare.seconds / runs:.1f} ms, journal on"
