@@ -1,6 +1,7 @@
 """The errors that Backstay raises on purpose."""
 
 import difflib
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -37,6 +38,11 @@ class RunError(BackstayError):
 
 class BudgetExhausted(BackstayError):
     """Raised by a `Problem` instead of making runs that would exceed `max_calls`."""
+
+
+def printable(words: str) -> str:
+    """Return a user's words without the control codes that a terminal would obey."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", words)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

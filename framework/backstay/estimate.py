@@ -1,7 +1,7 @@
 """What an estimator returns for one failure event."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Literal
 
 from scipy.special import ndtr, ndtri
@@ -68,3 +68,7 @@ class Estimate:
             object.__setattr__(self, "pf", float(ndtr(-self.beta)))
         elif self.beta is None and self.pf is not None and 0 < self.pf < 1:
             object.__setattr__(self, "beta", float(-ndtri(self.pf)) + 0.0)
+
+    def unfinished(self, reason: Note) -> "Estimate":
+        """Return this estimate as one that did not converge, with the reason as a warning."""
+        return replace(self, status="not_converged", warnings=(*self.warnings, reason))

@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -42,13 +41,7 @@ class Estimator(Options):
             try:
                 estimate = self.estimate(part, copy.deepcopy(rng))
             except BudgetExhausted as error:
-                estimate = cut_short(part.best[0], Note("budget", str(error)))
+                estimate = (part.best[0] or Estimate()).unfinished(Note("budget", str(error)))
             part.report(estimate)
             estimates.append(estimate)
         return estimates
-
-
-def cut_short(best: Estimate | None, reason: Note) -> Estimate:
-    """Return the best estimate so far, if any, as one that did not converge."""
-    best = best or Estimate()
-    return replace(best, status="not_converged", warnings=(*best.warnings, reason))

@@ -15,7 +15,8 @@ from backstay.engine.margins import subjects
 from backstay.engine.watcher import Watcher
 from backstay.errors import AnalysisError, BudgetExhausted, InputError, located
 from backstay.estimate import Estimate, Note
-from backstay.estimator import Estimator, cut_short
+from backstay.estimator import Estimator
+from backstay.problem import Problem
 from backstay.results.assembly import assemble
 from backstay.results.document import Evaluation, Result, Results
 from backstay.results.provenance import provenance
@@ -98,10 +99,10 @@ def apply(
         if len(estimates) != len(problem.events):
             raise ValueError(f"it gave {len(estimates)} estimates for {len(problem.events)} events")
     except BudgetExhausted as error:
-        estimates = [cut_short(best, Note("budget", str(error))) for best in problem.best]
+        estimates = _best_so_far(problem, Note("budget", str(error)))
     except KeyboardInterrupt:
         note = Note("interrupted", "Interrupted: this is what was known so far.")
-        estimates, interrupted = [cut_short(best, note) for best in problem.best], True
+        estimates, interrupted = _best_so_far(problem, note), True
     except InputError:
         with located(f"estimators.{method.label}"):
             raise
@@ -114,6 +115,10 @@ def apply(
     if interrupted:
         raise Interrupted(results)
     return results
+
+
+def _best_so_far(problem: Problem, reason: Note) -> list[Estimate]:
+    return [(best or Estimate()).unfinished(reason) for best in problem.best]
 
 
 @contextmanager

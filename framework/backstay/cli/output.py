@@ -1,7 +1,6 @@
 """Results go to standard output. Progress, messages and chatter never do."""
 
 import os
-import re
 import sys
 import time
 from collections.abc import Iterator
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from backstay.engine.watcher import Watcher
+from backstay.errors import printable
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -23,7 +23,7 @@ _BAR_AFTER = 0.7  # seconds of work before a bar is worth showing
 
 def complain(message: str) -> None:
     """Write a message to standard error, with no control codes from users' files."""
-    print(re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", message), file=sys.stderr)
+    print(printable(message), file=sys.stderr)
 
 
 def show(view: "RenderableType") -> None:

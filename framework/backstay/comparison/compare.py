@@ -11,8 +11,7 @@ from backstay.comparison.entrants import entrants, studies_of
 from backstay.comparison.scoring import ranking, score
 from backstay.engine.analysis import Analysis, analysis
 from backstay.engine.focus import check_subject, focused
-from backstay.engine.prefixed import Prefixed
-from backstay.engine.watcher import Watcher
+from backstay.engine.watcher import Prefixed, Watcher
 from backstay.errors import InputError, located
 from backstay.estimate import Note
 from backstay.estimator import Estimator

@@ -13,8 +13,7 @@ from backstay.engine.batch import Batch
 from backstay.engine.binding import Binding
 from backstay.engine.focus import focused
 from backstay.engine.model import Model, Tick
-from backstay.engine.prefixed import Prefixed
-from backstay.engine.watcher import Watcher
+from backstay.engine.watcher import Prefixed, Watcher
 from backstay.errors import AnalysisError, InputError, located, suggest
 from backstay.estimate import Note
 from backstay.results.document import Result, Results

@@ -1,7 +1,6 @@
 """Results as text for a terminal. Users' words are never read as markup or control codes."""
 
 import io
-import re
 from collections.abc import Iterable, Sequence
 
 from rich import box
@@ -10,17 +9,17 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
+from backstay.errors import printable
 from backstay.results.document import Evaluation, Result, Results
 from backstay.results.verdicts import STUDY_WIDE
 
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _COLOURS = {"met": "green", "missed": "red", "undecided": "yellow", None: "none"}
 _MAX_ROWS = 12
 
 
 def text(words: object, style: str = "") -> Text:
     """Return words that are shown as they are."""
-    return Text(_CONTROL.sub("?", str(words)), style)
+    return Text(printable(str(words)), style)
 
 
 def grid(headers: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> Table:

@@ -26,7 +26,7 @@ def vetted(estimate: Estimate, runs_failed: bool) -> Estimate:
         estimate = replace(estimate, beta=beta + 0.0 if math.isfinite(beta) else None)
     if estimate.status == "ok" and estimate.beta is None and not pf:
         note = Note("no_failures", "No failure was found, which does not show that there is none.")
-        estimate = replace(estimate, status="not_converged", warnings=[*estimate.warnings, note])
+        estimate = estimate.unfinished(note)
     if interval is not None:
         low = min(interval[0], estimate.low_if_safe or 0.0) if runs_failed else interval[0]
         estimate = replace(

@@ -64,12 +64,7 @@ def over_budget(estimate: Estimate, taken: int, wanted: int) -> Estimate:
     if taken >= wanted:
         return estimate
     message = f"The budget allowed {taken:,} of the {wanted:,} samples asked for."
-    return unfinished(estimate, Note("budget", message))
-
-
-def unfinished(estimate: Estimate, reason: Note) -> Estimate:
-    """Return the estimate as one that did not converge."""
-    return replace(estimate, status="not_converged", warnings=(*estimate.warnings, reason))
+    return estimate.unfinished(Note("budget", message))
 
 
 class _Block(NamedTuple):

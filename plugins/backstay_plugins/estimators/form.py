@@ -7,7 +7,6 @@ import numpy as np
 from pydantic import Field
 
 from backstay import Array, BudgetExhausted, Estimate, Estimator, Note, Problem
-from backstay_plugins.estimators.counting import unfinished
 from backstay_plugins.estimators.descent import REACH, Point
 from backstay_plugins.estimators.doubts import bend, doubts, look_around, no_design_point
 from backstay_plugins.estimators.halfspaces import Cuts
@@ -70,14 +69,14 @@ class Form(Estimator):
             if point is None or abs(point.plane.beta) > REACH:
                 note, out_of_reach = no_design_point(surface)
                 cuts: Cuts = [] if surface.side > 0 else [()]
-                return Member(unfinished(Estimate(), note), cuts if out_of_reach else None)
+                return Member(Estimate().unfinished(note), cuts if out_of_reach else None)
             return self._conclude(search, point)
         except BudgetExhausted as error:
             note = Note("budget", str(error))
             if not last:
-                return Member(unfinished(Estimate(), note))
+                return Member(Estimate().unfinished(note))
             estimate, cuts = from_planes([last[0].plane], last[0].plane)
-            return Member(unfinished(estimate, note), cuts, last)
+            return Member(estimate.unfinished(note), cuts, last)
 
     def _conclude(self, search: Search, point: Point) -> Member:
         """Check a design point with a few more runs, look for others, and give the estimate."""

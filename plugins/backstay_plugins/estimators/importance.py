@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from backstay import Array, Estimate, Estimator, Event, Note, Problem
-from backstay_plugins.estimators.counting import over_budget, unfinished
+from backstay_plugins.estimators.counting import over_budget
 from backstay_plugins.estimators.mc import MonteCarlo
 from backstay_plugins.estimators.shares import margins_of, shares_from
 from backstay_plugins.estimators.survey import Survey, survey
@@ -138,7 +138,7 @@ class ImportanceSampling(Estimator):
             return over_budget(estimate, samples, self.samples or 0)
         if estimate.details.get("cov", 0) > self.precision:
             message = f"{samples:,} samples did not give a precision of {100 * self.precision:g}%."
-            return unfinished(estimate, Note("imprecise", message))
+            return estimate.unfinished(Note("imprecise", message))
         return estimate
 
 
@@ -210,6 +210,6 @@ def _estimates(
                 f"one sample makes {result.heaviest:.0%} of pf, so the interval cannot be trusted. "
                 "Take more samples, or use subset."
             )
-            estimate = unfinished(estimate, Note("degenerate_weights", message))
+            estimate = estimate.unfinished(Note("degenerate_weights", message))
         estimates.append(found.qualify(event, estimate, samples))
     return estimates

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from backstay import Array, BudgetExhausted, Estimate, Estimator, Note, Problem
-from backstay_plugins.estimators.counting import Tally, block_size, over_budget, unfinished
+from backstay_plugins.estimators.counting import Tally, block_size, over_budget
 from backstay_plugins.estimators.scatter import KEPT_SAMPLES
 
 _DEFAULT_PRECISION = 0.01
@@ -45,7 +45,7 @@ class MonteCarlo(Estimator):
             f"{tally.samples:,} samples did not give a precision of {100 * self.precision:g}%."
         )
         return [
-            unfinished(each, Note("imprecise", message)) if needed > tally.samples else each
+            each.unfinished(Note("imprecise", message)) if needed > tally.samples else each
             for each, needed in zip(estimates, _needs(tally, self.precision), strict=True)
         ]
 

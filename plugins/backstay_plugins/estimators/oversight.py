@@ -7,7 +7,6 @@ import numpy as np
 from scipy.special import ndtr
 
 from backstay import Array, BudgetExhausted, Estimate, Note, Problem
-from backstay_plugins.estimators.counting import unfinished
 from backstay_plugins.estimators.mixture import Bell, single
 from backstay_plugins.estimators.surface import length
 from backstay_plugins.estimators.survey import survey
@@ -48,7 +47,7 @@ def overlooked(
         "pf is too low. Use is or auto, or state the failure modes as limit states of their own."
     )
     widened = replace(estimate, pf_interval=(low, min(high + 2 * missed, 1.0)))
-    return unfinished(widened, Note("missed_region", message))
+    return widened.unfinished(Note("missed_region", message))
 
 
 def _beyond(u: Array, bell: Bell) -> Array:

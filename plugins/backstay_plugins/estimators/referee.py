@@ -8,7 +8,6 @@ import numpy as np
 from backstay import BudgetExhausted, Estimate, Estimator, Event, Note, Problem
 from backstay_plugins.estimators.active import Active
 from backstay_plugins.estimators.active.verdict import WIDEST_SAMPLED, imprecise, width
-from backstay_plugins.estimators.counting import unfinished
 
 _EVIDENCE = ("draws", "moments", "quantiles", "shares", "design_point", "direction")
 """What the chosen answer borrows from the others, if it has none of its own."""
@@ -31,7 +30,7 @@ class Referee:
         try:
             estimates = method.estimate_all(part.limited(most) if most else part, self._rng)
         except BudgetExhausted as error:
-            estimates = [unfinished(Estimate(), Note("budget", str(error)))] * len(events)
+            estimates = [Estimate().unfinished(Note("budget", str(error)))] * len(events)
         for event, estimate in zip(events, estimates, strict=True):
             answer = estimate if isinstance(method, Active) else _by_width(estimate)
             self._answers[event].append((name, answer))

@@ -9,7 +9,6 @@ from pydantic import Field
 from scipy.special import log_ndtr, ndtr, ndtri_exp
 
 from backstay import Array, Estimate, Note
-from backstay_plugins.estimators.counting import unfinished
 from backstay_plugins.estimators.descent import Point
 from backstay_plugins.estimators.form import Form
 from backstay_plugins.estimators.halfspaces import Cuts, Plane
@@ -79,7 +78,7 @@ class Sorm(Form):
     def _first_order(self, points: list[Point], cause: str) -> tuple[Estimate, Cuts]:
         estimate, cuts = from_planes([point.plane for point in points], points[0].plane)
         note = Note("no_curvature", f"{cause}, so this is FORM's result. Use is or auto.")
-        return unfinished(estimate, note), cuts
+        return estimate.unfinished(note), cuts
 
 
 def _curvatures(surface: Surface, point: Point, step: float) -> tuple[Array, bool]:

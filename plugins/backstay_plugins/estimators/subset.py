@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import Field
 
 from backstay import Array, BudgetExhausted, Estimate, Estimator, Event, Note, Problem
-from backstay_plugins.estimators.counting import unfinished
 from backstay_plugins.estimators.levels import Level, spread_of, subset_estimate, subset_levels
 from backstay_plugins.estimators.oversight import overlooked
 from backstay_plugins.estimators.shares import margins_of, shares_from
@@ -77,7 +76,7 @@ class Subset(Estimator):
                 problem.expect(max(5 - len(levels), 1) * samples)
         except BudgetExhausted as error:
             best = subset_estimate(levels) if levels else Estimate()
-            return {event: unfinished(best, Note("budget", str(error)))}
+            return {event: best.unfinished(Note("budget", str(error)))}
         own = _judged(levels, 0)
         if parts and own.pf:
             columns = range(len(instants), len(instants) + len(parts))
@@ -112,7 +111,7 @@ def _judged(levels: list[Level], column: int) -> Estimate:
             f"With {chains} chains per level the estimate is too rough for its interval to be "
             "trusted. Take more samples."
         )
-        return unfinished(estimate, Note("few_chains", message))
+        return estimate.unfinished(Note("few_chains", message))
     return estimate
 
 

@@ -8,7 +8,6 @@ import numpy as np
 from scipy.special import ndtr
 
 from backstay import Array, BudgetExhausted, Estimate, Event, Note, Problem
-from backstay_plugins.estimators.counting import unfinished
 from backstay_plugins.estimators.mixture import Bell, Mixture
 from backstay_plugins.estimators.regions import Regions
 from backstay_plugins.estimators.surface import length
@@ -58,10 +57,9 @@ class Survey:
         """Return the estimate for an event of which no sample has failed."""
         if (bound := sum(each.bound for each in self._of(event))) < 1:
             message = f"No failure was found, so only a bound is known: pf is below {bound:.1g}."
-            return unfinished(
-                Estimate(None, (0.0, bound), low_if_safe=0.0), Note("no_failures", message)
-            )
-        return unfinished(Estimate(), Note("budget", "The runs allowed gave no failing sample."))
+            bounded = Estimate(None, (0.0, bound), low_if_safe=0.0)
+            return bounded.unfinished(Note("no_failures", message))
+        return Estimate().unfinished(Note("budget", "The runs allowed gave no failing sample."))
 
     def qualify(self, event: Event, estimate: Estimate, samples: int) -> Estimate:
         """Add the nearest design point, and say so if some region may have been missed."""
@@ -85,13 +83,13 @@ class Survey:
                 "The search for other failure regions could not be finished, so pf may be too "
                 "low. Allow more runs, or use subset."
             )
-            return unfinished(estimate, Note("unexplored", message))
+            return estimate.unfinished(Note("unexplored", message))
         wide, share = self._guard()
         if any(r.crowded and samples * share * ndtr(-r.beta / wide.rest) < 10 for r in regions):
             message = (
                 "There are too many failure regions to cover, so pf may be too low. Use subset."
             )
-            return unfinished(estimate, Note("unexplored", message))
+            return estimate.unfinished(Note("unexplored", message))
         return estimate
 
     def _of(self, event: Event) -> list[Regions]:

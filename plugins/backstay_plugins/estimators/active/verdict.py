@@ -8,7 +8,6 @@ from backstay import Array, Estimate, Event, Mask, Note
 from backstay_plugins.estimators.active.belief import DOUBT, Belief
 from backstay_plugins.estimators.active.learner import CONFIRMING, Learner
 from backstay_plugins.estimators.active.sampler import FLOOR, Pool
-from backstay_plugins.estimators.counting import unfinished
 from backstay_plugins.estimators.shares import shares_from
 
 WIDEST = 0.2
@@ -29,7 +28,7 @@ def imprecise(estimate: Estimate, advice: str) -> Estimate:
     """Return the estimate as one whose interval is too wide."""
     low, high = estimate.pf_interval or (0, 1)
     message = f"The runs leave pf between {low:.3g} and {high:.3g}. {advice}"
-    return unfinished(estimate, Note("imprecise", message))
+    return estimate.unfinished(Note("imprecise", message))
 
 
 def provisional(learner: Learner) -> Estimate:
@@ -81,10 +80,10 @@ def judged(estimate: Estimate, learner: Learner, widest: float, sampled: bool) -
         return imprecise(estimate, advice)
     if learner.confirmed < CONFIRMING and not sampled:
         message = f"Too few runs have confirmed the surrogate since it last changed. {advice}"
-        return unfinished(estimate, Note("unconfirmed", message))
+        return estimate.unfinished(Note("unconfirmed", message))
     if not learner.explored:
         message = f"In some directions no run has looked for other failure regions. {advice}"
-        return unfinished(estimate, Note("unexplored", message))
+        return estimate.unfinished(Note("unexplored", message))
     return estimate
 
 
