@@ -123,6 +123,20 @@ def test_a_plane_is_not_vouched_for_before_other_directions_are_seen():
     assert result.status == "not_converged"
 
 
+@pytest.mark.parametrize("budget", [8, 12, 20])
+@pytest.mark.parametrize("margin", ["where(x2 > 2.6, -1, 50 - x1)", "min(30 - x1, 40*(3 + x3))"])
+def test_a_safe_trend_does_not_pass_a_target_that_a_hidden_mode_misses(margin, budget):
+    judged = {"g": bs.LimitState(margin=margin, target_beta=3.8)}
+    study = bs.Study(variables={f"x{i}": STANDARD for i in (1, 2, 3, 4)}, limit_states=judged)
+    assert first(study, "active", seed=0, max_calls=budget).verdict != "met"
+
+
+def test_a_safe_trend_passes_once_runs_have_gone_far_out():
+    judged = {"g": bs.LimitState(margin="30 - x1 - x2", target_beta=3.8)}
+    study = bs.Study(variables={"x1": STANDARD, "x2": STANDARD}, limit_states=judged)
+    assert first(study, "active", max_calls=20).verdict == "met"
+
+
 def test_a_surrogate_that_cannot_settle_is_corrected_by_sampling():
     study = formulas(1, g="2 - x1 + 0.5*sin(100000*x1)")
     truth = ndtr(-2 - 0.5 * np.sin(np.linspace(0, 2 * np.pi, 100, endpoint=False))).mean()

@@ -92,7 +92,8 @@ class Campaign:
         due = sharp or overdue or (closing and not learner.explored)
         if due and learner.explore(self._policy.batch or max(count, 4, d // 2)):
             return True
-        tested = learner.tested >= CONFIRMING or belief.negligible or not leads
+        excused = (belief.negligible or not leads) and not learner.terraced
+        tested = learner.tested >= CONFIRMING or excused
         if sharp and tested and learner.confirmed >= CONFIRMING:
             return learner.sweep() > 0
         return learner.refine(count) > 0

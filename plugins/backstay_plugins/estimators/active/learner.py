@@ -71,6 +71,13 @@ class Learner:
             return 0.0
         return abs(float(np.sum(failed - chance))) / math.sqrt(chance @ (1 - chance) + 0.1)
 
+    @property
+    def terraced(self) -> bool:
+        """Whether failures share one margin, which then says nothing of the boundary's distance."""
+        margin = self.event.combine(self.runs.margins(self.event))
+        failed = margin[np.isfinite(margin) & (margin <= 0)]
+        return len(np.unique(failed)) < len(failed) < len(margin)
+
     def update(self) -> None:
         """Learn from the new runs. An event that starts late first holds some back, as a test."""
         if not self._seen and len(self.runs) > 3 * self.spent:

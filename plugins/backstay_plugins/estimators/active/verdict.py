@@ -74,11 +74,14 @@ def from_surrogate(learner: Learner) -> Estimate:
 def judged(estimate: Estimate, learner: Learner, widest: float, sampled: bool) -> Estimate:
     """Withhold the status ok from an estimate that is imprecise, unconfirmed or unexplored."""
     advice = "Raise max_calls." if learner.runs.problem.remaining == 0 else "Try is or subset."
-    if estimate.pf is None:
+    if estimate.pf is None and learner.explored:
         return estimate
+    if estimate.pf is None:  # A bound can pass a target, so it must be earned like a value.
+        message = f"No run has failed, but some directions have had none far out. {advice}"
+        return Estimate(summary=estimate.summary).unfinished(Note("unexplored", message))
     if width(estimate) > widest:
         return imprecise(estimate, advice)
-    if learner.confirmed < CONFIRMING and not sampled:
+    if (learner.tested if learner.terraced else learner.confirmed) < CONFIRMING and not sampled:
         message = f"Too few runs have confirmed the surrogate since it last changed. {advice}"
         return estimate.unfinished(Note("unconfirmed", message))
     if not learner.explored:
