@@ -26,6 +26,7 @@ from .api.provider import (
     Provider as Provider,
     Response as Response,
 )
+from .api.tangent import Tangent as Tangent
 from .execution.sources.accesses import unwatched as unwatched
 from .files.columns import Column as Column
 from .files.table import Table as Table, read_table as read_table

@@ -20,3 +20,8 @@ def have_changed(names: Iterable[str]) -> str:
     """Return "a has changed" or "a, b and c have changed"."""
     distinct = dict.fromkeys(names)
     return f"{listed(distinct, last=' and ')} {'has' if len(distinct) == 1 else 'have'} changed"
+
+
+def point_of(axis: str) -> str:
+    """Return what to call one point of a series: an instant of time, but a cable among cables."""
+    return "instant" if axis == "time" else axis

@@ -1,6 +1,6 @@
 """Failure events, and the margins of a batch of runs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
@@ -110,6 +110,25 @@ class Values:
         self._responses = _responses or {}
         self.any_failed = any_failed
         """False if no run of this batch failed: a quick way to skip `failed`."""
+
+    @classmethod
+    def joined(cls, parts: Sequence["Values"]) -> "Values":
+        """Return the values of several batches for the same events, as those of one."""
+        first, sizes = parts[0], [part._margins.shape[1] for part in parts]
+        if len(parts) == 1:
+            return first
+        margins = np.hstack([part._margins for part in parts])
+        margins.flags.writeable = False
+        responses = {n: np.hstack([part._responses[n] for part in parts]) for n in first._responses}
+
+        def side(own: Sequence[Array | float]) -> Array | float:
+            if not np.ndim(own[0]):
+                return own[0]
+            return np.hstack([np.broadcast_to(*pair) for pair in zip(own, sizes, strict=True)])
+
+        columns = zip(*(part._sides for part in parts), strict=True)
+        sides = [(side([c for c, _ in each]), side([d for _, d in each])) for each in columns]
+        return cls(first._events, margins, sides, any(p.any_failed for p in parts), responses)
 
     @cached_property
     def margin(self) -> Array:

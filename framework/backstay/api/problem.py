@@ -11,6 +11,7 @@ from backstay.api.arrays import Array
 from backstay.api.estimate import Estimate
 from backstay.api.events import Event, Values
 from backstay.api.formulas import Formulas
+from backstay.api.tangent import Tangent
 
 T = TypeVar("T")
 
@@ -22,6 +23,7 @@ class Runs(Protocol):
     model_axes: tuple[int, ...]
     correlated: bool
     cheap: bool
+    tested: bool
     calls: int
     best: dict[Event, Estimate]
 
@@ -33,6 +35,12 @@ class Runs(Protocol):
         digest: Callable[[Array, Values], T],
         events: tuple[Event, ...],
     ) -> Iterator[T]: ...
+    def differentiable(self, remaining: int | None) -> bool: ...
+    def tangents(self, u: Array, remaining: int | None) -> list[Tangent | None]: ...
+    def gradient(self, u: Array, events: tuple[Event, ...], left: int | None) -> Array | None: ...
+    def predicted(
+        self, u: Array, responses: Callable[[Array], Array], events: tuple[Event, ...]
+    ) -> Values: ...
     def check(self, runs: int, remaining: int | None) -> None: ...
     def known_points(self) -> Array: ...
     def physical(self, u: Array) -> Array: ...
@@ -62,7 +70,7 @@ class Problem:
 
     @property
     def dimension(self) -> int:
-        """The number of random variables."""
+        """The number of axes: one for each random variable, member of a vector or field's mode."""
         return len(self.names)
 
     @property
@@ -93,6 +101,11 @@ class Problem:
         return self._runs.cheap
 
     @property
+    def tested(self) -> bool:
+        """Whether the provider's own tests vouch for its mechanics, so that it needs no audit."""
+        return self._runs.tested
+
+    @property
     def quick(self) -> bool:
         """Whether it is cheap, or its runs so far took under 0.25 ms. Ask after ten or more."""
         return self._runs.quick()
@@ -121,6 +134,29 @@ class Problem:
     def margin(self, u: Array) -> Array:
         """Return the only event's margin (n,) at `u`: minus infinity where the run failed."""
         return self._runs.evaluate(self._points(u), (self.event,), self.remaining).margin[:, 0]
+
+    def differentiable(self) -> bool:
+        """Return whether the model gives derivatives, which the next three methods need.
+
+        The first call runs the median point, and one more to check those of a user's model.
+        """
+        return self._runs.differentiable(self.remaining)
+
+    def tangents(self, u: Array) -> list[Tangent | None]:
+        """Run the points with derivatives: None where a run fails or has none.
+
+        Each is one call, after which `evaluate` there is free. The reverse order takes two.
+        """
+        return self._runs.tangents(self._points(u), self.remaining)
+
+    def gradient(self, u: Array) -> Array | None:
+        """Return the gradient (dimension,) of the only event's margin, by one point's tangent."""
+        found = self._runs.gradient(self._points(u)[0], (self.event,), self.remaining)
+        return None if found is None else found[0]
+
+    def predicted(self, u: Array, responses: Callable[[Array], Array]) -> Values:
+        """Return the values at `u` if the model were `responses`, such as a tangent. It is free."""
+        return self._runs.predicted(self._points(u), responses, self.events)
 
     def stream(
         self,
@@ -163,7 +199,7 @@ class Problem:
         return replace(self, _ceiling=self.calls + self.affordable(runs))
 
     def physical(self, u: Array) -> Array:
-        """Return the random variables themselves (n, dimension) at `u`. It costs no run."""
+        """Return the random variables themselves at `u`: (n, dimension) unless `correlated`."""
         return self._runs.physical(self._points(u))
 
     def inputs(self, u: Array) -> Array:

@@ -3,13 +3,27 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
 
 from backstay.api.arrays import Array
 from backstay.api.estimate import Note
 from backstay.api.options import Options
+
+
+@dataclass(frozen=True)
+class Axis:
+    """What a series or a vector runs over: times, stations or the names of members.
+
+    positions: (values, 1 to 3) in m, so that a random field can lie on them.
+    """
+
+    name: str
+    values: tuple[float, ...] | tuple[str, ...]
+    unit: str = ""
+    _: KW_ONLY
+    positions: Array | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -21,6 +35,7 @@ class Input:
     outside it is a mistake in the study, and a sample outside it is a failed run.
     Where the input goes through a format, `as_read` gives what the solver reads in place of a
     value, or NaN if it does not fit. The study is then checked for scatter lost on the way.
+    With an `axis` it may also be a vector, and then comes as an array with a value for each.
     """
 
     name: str
@@ -33,15 +48,7 @@ class Input:
     upper: float = math.inf
     positive: bool = False
     as_read: Callable[[float], float] | None = None
-
-
-@dataclass(frozen=True)
-class Axis:
-    """What a series runs over: times, stations or the names of members."""
-
-    name: str
-    values: tuple[float, ...] | tuple[str, ...]
-    unit: str = ""
+    axis: Axis | None = None
 
 
 @dataclass(frozen=True)
@@ -71,6 +78,9 @@ class Declaration:
         input changes a response. Turn it off only for mechanics that tests have shown to be sound.
     unreached: says why a name is no input. With it, a random variable that nothing uses is a
         mistake in the study, not only a warning.
+    sets: what a study's `each` may name, such as the nodes.
+    vectors: any input may be a vector of any size.
+    derivatives: `differentiate` gives them.
     """
 
     inputs: Sequence[Input]
@@ -83,6 +93,9 @@ class Declaration:
     files: Sequence[Path] = ()
     audit: bool = True
     unreached: Callable[[str], str] | None = None
+    sets: Mapping[str, Axis] = field(default_factory=dict, compare=False)
+    vectors: bool = False
+    derivatives: bool = False
 
 
 @dataclass(frozen=True)
@@ -93,6 +106,9 @@ class Drawing:
     bars: pairs of indices into `nodes`.
     forces: the axial force of each bar, tension positive.
     supports: indices into `nodes`.
+    members: for each bar, the label that its member has on the axes of series and vectors. The
+        report then also colours the structure by each member's beta, and by vectors over members.
+        A vector over an axis called `node` is drawn on `nodes`.
     """
 
     nodes: Array
@@ -101,6 +117,7 @@ class Drawing:
     supports: Sequence[int] = ()
     unit: str = "kN"
     caption: str = ""
+    members: Sequence[str] = ()
 
 
 class Provider(Options):
@@ -124,8 +141,18 @@ class Provider(Options):
         A vectorised provider gets a float for each constant and an array (n,) for the rest,
         and gives arrays that broadcast to (n,), or to (n, len(axis.values)) for a series.
         A response may be given as a function of no arguments, which a vectorised study calls
-        only if it uses that response.
+        only if it uses that response. A vector input is (members,), or if vectorised (n, members).
         """
+
+    def differentiate(self, inputs: Mapping[str, Any]) -> Mapping[str, Mapping[str, Any]]:
+        """Return `{response: {input: derivative}}`, if the declaration says `derivatives`.
+
+        It is called straight after `respond`, with the same inputs, and for one sample only. A
+        derivative is (values of the response, members of the input), less any side of length 1.
+        An input that is left out has no effect. A derivative may be given as a function, which is
+        called only if it is needed, with the positions in the response whose rows are wanted.
+        """
+        raise NotImplementedError("a provider that declares derivatives implements differentiate")
 
     @classmethod
     def draft(cls, file: Path) -> str | None:

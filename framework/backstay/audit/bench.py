@@ -79,8 +79,8 @@ class Bench:
         """Describe a point by the variables that lie furthest out."""
         values = self.space.values(u[None])
         outmost = [a for a in np.argsort(-np.abs(u))[:3] if abs(u[a]) >= np.abs(u).max() / 10]
-        names = [self.space.names[axis] for axis in outmost]
-        return ", ".join(f"{name} = {values[name][0]:.4g}" for name in names)
+        named = dict(self.space.on_axis(values, axis) for axis in outmost)
+        return ", ".join(f"{name} = {value[0]:.4g}" for name, value in named.items())
 
     def uses_responses(self, event: Event) -> set[str]:
         """Return the responses that an event's formulas name."""

@@ -19,6 +19,7 @@ from backstay.engine.batch import Batch, take
 
 _FAMILY = 4  # more inputs than this that differ only by a number are filled in by a loop
 _ABSURD = 10.0  # the factor by which a last probe leaves the variable's range
+_UNEVEN = 1.01  # the last member of a probed vector over its first
 _LARGEST_SOURCE = 2**20  # bytes: a larger file is data, and names no variable
 
 
@@ -128,8 +129,12 @@ def _steps(value: float, reach: Any) -> list[float]:
 
 
 def _varied(base: Mapping[str, Any], probes: Sequence[tuple[str, float]]) -> dict[str, Any]:
-    variables = {n: np.repeat(v, len(probes)) if np.ndim(v) else v for n, v in base.items()}
+    variables = {n: np.repeat(v, len(probes), -1) if np.ndim(v) else v for n, v in base.items()}
     for row, (name, value) in enumerate(probes):
-        variables[name] = np.broadcast_to(variables[name], len(probes)).copy()
-        variables[name][row] = value
+        shape = (*np.shape(variables[name])[:-1], len(probes))
+        variables[name] = np.broadcast_to(variables[name], shape).copy()
+        # Members that all had one value could cancel, as in a difference between two.
+        variables[name][..., row] = (
+            value * np.linspace(1, _UNEVEN, shape[0]) if shape[1:] else value
+        )
     return variables

@@ -48,7 +48,9 @@ def one_signed_margin(bench: Bench, subject: Subject, result: Result) -> Iterato
     if function is None or (formula := function.formulas.get("margin")) is None:
         return
     median = {**bench.medians, **bench.analysis.median.responses}
-    if not formula.names or any(np.size(median.get(name, ())) != 1 for name in formula.names):
+    if not formula.names or formula.members or formula.reduces:
+        return
+    if any(np.size(median.get(name, ())) != 1 for name in formula.names):
         return
     values = {name: float(np.ravel(median[name])[0]) for name in sorted(formula.names)}
     scales = 10 ** np.random.default_rng(0).uniform(-_DECADES, _DECADES, (len(values), _TRIALS))
@@ -117,7 +119,7 @@ def inputs_differ(bench: Bench, u: Array) -> Array:
     """Return which random inputs differ between points: data stop where u goes on."""
     space, axes = bench.space, bench.analysis.feeding
     values = space.values(u)
-    x = np.column_stack([values[space.names[axis]] for axis in axes])
+    x = np.column_stack([space.on_axis(values, axis)[1] for axis in axes])
     return np.asarray(np.where(constant(x, axis=0), 0, np.ptp(u[:, axes], axis=0)) > _APART)
 
 

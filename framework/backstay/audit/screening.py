@@ -13,10 +13,15 @@ _SPARE_RUNS = 5  # beyond a fit's coefficients, to judge its errors by
 
 
 def varying_inputs(bench: Bench) -> tuple[list[str], Array]:
-    """Return the model's inputs that are no constants, and a column (runs,) for each."""
+    """Return the model's inputs that are no constants, and a column (runs,) for each.
+
+    A vector counts by a sum of its members, with weights that no exchange of two leaves as it was.
+    """
     assert bench.model is not None
     names = [name for name in bench.model.binding.names if name not in bench.space.constants]
-    return names, np.array([bench.variables[name] for name in names]).reshape(-1, len(bench)).T
+    values = (np.atleast_2d(bench.variables[name]) for name in names)
+    sums = [(np.linspace(1, 2, len(x))[:, None] * x).sum(axis=0) for x in values]
+    return names, np.array(sums).reshape(-1, len(bench)).T
 
 
 def moving_responses(bench: Bench) -> Array:

@@ -46,8 +46,8 @@ def beyond_data(bench: Bench, event: Event, beta: float, goal: float) -> Iterato
 def _curve(bench: Bench, event: Event, name: str, knots: Array, fed: bool) -> tuple[Array, Array]:
     """Return values of one variable, the median among them, and the margin at each."""
     random = bench.space.random(np.repeat(bench.origin, len(knots), axis=0))
-    centre = random[name][0]
-    variables = bench.space.complete(random | {name: knots})
+    centre = random[name].flat[0]
+    variables = bench.space.complete(random | {name: np.broadcast_to(knots, random[name].shape)})
     if fed:
         batch = bench.run(variables, len(knots))
     else:

@@ -66,6 +66,7 @@ def study_schema() -> Schema:
     estimators = dict(registry().working("estimator"))
     variable = [
         {"type": ["number", "string"]},
+        {"type": "array", "items": {"type": "number"}, "minItems": 1},
         by_key("distribution", BY_NAME),
         table(Interpolated),
     ]

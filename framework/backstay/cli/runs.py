@@ -52,7 +52,7 @@ def replay(
         before = record.outcome
         complain(f"Run {record.number} was recorded as: {before.message or before.status}")
         for name, given in record.inputs.items():
-            complain(f"  {name} = {given!r}")
+            complain(f"  {name} = {np.asarray(given).tolist()!r}")
         outcome = evaluator.replay(record.inputs)
     if outcome.status != "ok":
         raise AnalysisError(f"run {record.number} failed: {outcome.message}")

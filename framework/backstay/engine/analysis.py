@@ -16,9 +16,11 @@ from backstay.api.provider import Response
 from backstay.engine.batch import Batch, Failure
 from backstay.engine.binding import Binding, unused_variables
 from backstay.engine.cost import Gauge
+from backstay.engine.derivatives import MOST_DERIVATIVES, request_for, size_of
 from backstay.engine.margins import Margins, Subject, subjects
-from backstay.engine.model import Model, Tick
+from backstay.engine.model import PLAIN, Asked, Model, Tick
 from backstay.engine.rounding import rounded_inputs
+from backstay.execution.jacobian import Request
 from backstay.inputs.space import Space, at_row
 from backstay.inputs.variables import as_variable
 from backstay.progress.watcher import Step, Watcher
@@ -72,6 +74,11 @@ class Analysis:
             self.notes += unused_variables(space, used | self.set_aside, ())
         if model is None or model.chosen.declaration.responses is not None:
             self.margins = self._margins()  # so that a misspelt name costs no run
+        self.request: Request | None = None
+        """The derivatives to ask the model for, if it has any."""
+        if model and model.chosen.declaration.derivatives and options.gradients:
+            limit_states = study.limit_states.values()
+            self.request = request_for(limit_states, space, model.binding.names, model.responses)
         self.feeding = space.axes(model.binding.names) if model else []
         """The axes along which the model's inputs change."""
 
@@ -79,7 +86,7 @@ class Analysis:
         """Return the analysis of this study with other variables, on the same workers and runs."""
         with located(file=study.file):
             chosen = self.model.chosen if self.model else None
-            study = study._in_order(self.space.names)
+            study = study._in_order(list(self.space.laws))
             space, model = space_of(study, chosen), self.model
             if model:
                 binding = Binding(model.chosen.declaration, space)
@@ -98,9 +105,12 @@ class Analysis:
         return self.space.units | {n: each.unit for n, each in self.responses.items() if each.unit}
 
     def _margins(self) -> Margins:
-        return Margins(self.study.limit_states, self.space.all_names, self.responses)
+        space = self.space
+        return Margins(self.study.limit_states, space.all_names, self.responses, space.vectors)
 
-    def first_run(self, variables: Mapping[str, Any], where: str) -> tuple[Batch, Values]:
+    def first_run(
+        self, variables: Mapping[str, Any], where: str, asked: Asked = PLAIN
+    ) -> tuple[Batch, Values]:
         """Run the model once, for all its responses, and stop the study if that fails."""
         batch = Batch(1)
         if self.model:
@@ -109,7 +119,7 @@ class Analysis:
                 with located("variables"):
                     remarks = self.model.call("review", at_row(inputs, 0))
                 self.notes += [r if isinstance(r, Note) else Note("model", r) for r in remarks]
-            batch = self.model.run(variables, 1, stop=True)
+            batch = self.model.run(variables, 1, stop=True, asked=asked)
             if self.evaluator:
                 self.notes += [n for n in self.evaluator.notes if n not in self.notes]
             if batch.failures:
@@ -132,7 +142,11 @@ class Analysis:
         if not self.space.dimension:
             raise InputError("none is random; use `backstay eval` for one run", place="variables")
         origin = self.space.values(np.zeros((1, self.space.dimension)))
-        self.median, values = self.first_run(origin, "the median point")
+        # An estimator may want derivatives here, and would otherwise make this run again.
+        light = size_of(self.request, self.space, self.responses) <= MOST_DERIVATIVES
+        request = self.request if light and not self.inline else None
+        asked = Asked(request, insist=False, needs=names_in(study.limit_states.values()))
+        self.median, values = self.first_run(origin, "the median point", asked)
         self.subjects = subjects(self.margins, study.limit_states, study.systems, values)
         if self.model:
             self.model.want(self.margins.names)
@@ -156,18 +170,25 @@ class Analysis:
         safe = self.inline and (self.model is None or self.model.chosen.declaration.concurrent)
         return max(workers_for(self.options), 1) if safe else 1
 
-    def respond(self, variables: Mapping[str, Any], size: int, tick: Tick | None) -> Batch:
+    def respond(
+        self, variables: Mapping[str, Any], size: int, tick: Tick | None, derive: bool = False
+    ) -> Batch:
         """Run the model, if there is one."""
         if self.model is None or size == 0:
             return Batch(size)
-        return self.model.run(variables, size, tick, stop=self.options.on_error == "stop")
+        asked = Asked(self.request) if derive else PLAIN
+        return self.model.run(variables, size, tick, self.options.on_error == "stop", asked)
 
     def stopped(self, why: str, failure: Failure, variables: Mapping[str, Any]) -> AnalysisError:
         """Return the error that stops the study, with the model's own message."""
         point = at_row(variables, int(failure.rows[0]))
-        shown = ", ".join(f"{name} = {point[name]:.6g}" for name in self.space.names[:20])
+        shown = ", ".join(f"{name} = {_brief(point[name])}" for name in list(self.space.laws)[:20])
         lines = [f"{why}: {failure.cause}", shown and f"at {shown}", failure.output.rstrip()]
         return AnalysisError("\n".join(line for line in lines if line))
+
+
+def _brief(value: Any) -> str:
+    return f"{value.min():.6g} to {value.max():.6g}" if np.ndim(value) else f"{value:.6g}"
 
 
 def workers_for(options: RunOptions) -> int:
@@ -181,7 +202,8 @@ def space_of(study: Study, chosen: NamedProvider | None) -> Space:
     """Return the study's variables, with the units that its provider expects."""
     inputs = chosen.declaration.inputs if chosen else ()
     variables = {name: as_variable(entry) for name, entry in study.variables.items()}
-    return Space(variables, study.correlations, {i.name: i.unit for i in inputs if i.unit})
+    units = {each.name: each.unit for each in inputs if each.unit}
+    return Space(variables, study.correlations, units, chosen.declaration.sets if chosen else None)
 
 
 @contextmanager
@@ -220,7 +242,7 @@ def analysis(
                     plan=plan_of(study, space, options),
                 )
                 stack.enter_context(evaluator)
-                if (order := evaluator.order()) != list(space.names):
+                if (order := evaluator.order()) != list(space.laws):
                     study = study._in_order(order)
                     space = space_of(study, chosen)
                     watcher.say(REORDERED.message)

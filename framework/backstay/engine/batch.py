@@ -1,10 +1,14 @@
 """The responses of a batch of model runs, and the runs that failed."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from backstay.api.arrays import Array, Mask, Rows
+from backstay.execution.jacobian import Jacobian
+
+_AT_ONCE = 2**22  # numbers in the variables of one batch: 32 MB
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class Batch:
     responses: dict[str, Array] = field(default_factory=dict)
     failures: list[Failure] = field(default_factory=list)
     seconds: float = 0.0
+    jacobians: dict[int, Jacobian] = field(default_factory=dict)
 
     def failed(self) -> Mask:
         """Return which rows have no answer."""
@@ -52,8 +57,26 @@ class Batch:
             self.responses[name][..., rows] = values
         self.failures += [replace(f, rows=rows[f.rows]) for f in part.failures]
         self.seconds += part.seconds
+        self.jacobians |= {int(rows[row]): each for row, each in part.jacobians.items()}
 
 
 def take(values: dict[str, Array], rows: Rows) -> dict[str, Array]:
     """Return some rows of a batch of inputs or variables; constants stay as they are."""
-    return {name: value[rows] if np.ndim(value) else value for name, value in values.items()}
+    return {
+        name: value if np.shape(value)[1:] == (1,) or not np.ndim(value) else value[..., rows]
+        for name, value in values.items()
+    }
+
+
+def by_sample(values: dict[str, Any], size: int) -> dict[str, Any]:
+    """Return a batch of inputs as a model takes it, with each vector as (size, members)."""
+    return {
+        name: np.broadcast_to(value.T, (size, len(value))) if np.ndim(value) == 2 else value
+        for name, value in values.items()
+    }
+
+
+def in_parts(u: Array, width: int) -> list[Array]:
+    """Cut points into batches that fit in memory: a few modes may give a field of many values."""
+    rows = max(_AT_ONCE // width, 1)
+    return [u[start : start + rows] for start in range(0, len(u) or 1, rows)]

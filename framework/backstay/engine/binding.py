@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from backstay.api.errors import InputError
+from backstay.api.errors import InputError, located
 from backstay.api.estimate import Note
-from backstay.api.provider import Declaration, Input
+from backstay.api.provider import Axis, Declaration, Input
+from backstay.inputs.formulas.members import extent, stands_for
 from backstay.inputs.space import Space
 
 _USE_IT = "Name it in the model or in a formula, or take it out of the study."
@@ -31,11 +32,15 @@ class Binding:
                 raise _missing(declared[name], set(space.all_names) - set(self.names))
         for name in self.names:
             wanted = declared.get(name, Input(name))
-            if name not in space.constants:
-                self._ranged.append(wanted)
-            elif not _valid(wanted, space.constants[name]):
-                cause = f"it must be {valid_range(wanted)}, not {space.constants[name]:g}"
-                raise InputError(cause, place=f"variables.{name}")
+            with located(f"variables.{name}"):
+                if name in space.vectors and not declaration.vectors:
+                    _check_vector(wanted, space.vectors[name])
+                if name not in space.constants:
+                    self._ranged.append(wanted)
+                    continue
+                values = np.ravel(space.constants[name])
+                for fault in values[~_valid(wanted, values)][:1]:
+                    raise InputError(f"it must be {valid_range(wanted)}, not {fault:g}")
 
     def inputs(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """Return the inputs, defaults included, for a batch of variables."""
@@ -46,7 +51,15 @@ class Binding:
         for each in self._ranged:
             values = inputs[each.name]
             if not (_valid(each, values.min()) and _valid(each, values.max())):
-                yield each, np.flatnonzero(~_valid(each, values))
+                yield each, np.flatnonzero(~np.atleast_2d(_valid(each, values)).all(axis=0))
+
+
+def _check_vector(wanted: Input, axis: Axis) -> None:
+    if wanted.axis is None:
+        raise InputError(f"the model takes a number here, and this has {extent(axis)}")
+    if not stands_for(wanted.axis, axis):
+        taken = f"a number, or one for each of its {extent(wanted.axis)}"
+        raise InputError(f"the model takes {taken}, and this has {extent(axis)}")
 
 
 def _valid(wanted: Input, value: Any) -> Any:

@@ -23,6 +23,7 @@ class RunCache:
         self._slots: dict[bytes, int] = {}
         self._responses = {name: np.empty((self.capacity, *s)) for name, s in shapes.items()}
         self._failed = np.zeros(self.capacity, dtype=bool)
+        self._used = 0  # a run that is made again, for its derivatives, takes a second slot
         self._points: dict[bytes, None] = {}
         self._dimension = dimension
 
@@ -58,8 +59,9 @@ class RunCache:
 
     def keep(self, u: Array, rows: Rows, fresh: Batch) -> None:
         """Remember the runs at `rows` of `u`, as far as there is room."""
-        start = len(self._slots)
+        start = self._used
         count = min(fresh.size, self.capacity - start)
+        self._used += count
         if count:
             keys = _keys(u[rows[:count]][:, self._feeding])
             self._slots.update(zip(keys, range(start, start + count), strict=True))

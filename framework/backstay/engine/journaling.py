@@ -21,7 +21,7 @@ def plan_of(study: Study, space: Space, options: RunOptions) -> Plan:
     parts = {f"the variable '{name}'": each for name, each in tables.get("variables", {}).items()}
     parts |= {"a correlation": tables.get("correlations"), "the seed": options.seed}
     named = study.file.name if study.file and study._chosen_journal is None else ""
-    return Plan(named, space.names, {words: _hash(value) for words, value in parts.items()})
+    return Plan(named, tuple(space.laws), {words: _hash(value) for words, value in parts.items()})
 
 
 def _hash(value: object) -> str:

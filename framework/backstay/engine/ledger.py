@@ -14,12 +14,15 @@ from backstay.api.estimate import Estimate
 from backstay.api.events import Event, Values
 from backstay.api.formulas import Formulas
 from backstay.api.problem import Problem
+from backstay.api.tangent import Tangent
 from backstay.engine.analysis import Analysis
-from backstay.engine.batch import Failure, take
+from backstay.engine.batch import Batch, Failure, in_parts, take
 from backstay.engine.cache import RunCache
 from backstay.engine.forking import in_order
 from backstay.engine.formulas import EventFormulas
 from backstay.engine.logs import Counted, FailureLog, Sampled, SampleLog
+from backstay.engine.tangents import Run, Tangents
+from backstay.inputs.space import columns
 from backstay.progress.watcher import Count
 
 T = TypeVar("T")
@@ -35,7 +38,9 @@ class Ledger:
         self.names, self.correlated = analysis.space.names, analysis.space.correlated
         self.model_axes = tuple(analysis.feeding or range(analysis.space.dimension))
         self.cheap = analysis.gauge.cost == "cheap"
-        self.calls = self.reused = 0
+        self.tested = bool(analysis.model and not analysis.model.chosen.declaration.audit)
+        self.calls = self.reused = self.gradient_calls = 0
+        self.derived = Tangents(analysis)
         self.best: dict[Event, Estimate] = {}
         self.failures = FailureLog()
         self.problem = Problem(self, analysis.events, _ceiling=max_calls)
@@ -53,13 +58,27 @@ class Ledger:
         if len(u) > self._cache.capacity and self.cheap:
             self.check(len(u), remaining)
             return next(self.stream([len(u)], lambda _: u, lambda _, values: values, events))
-        rows, places = self._cache.split(u)
+        parts = self._parts(u)
+        if len(parts) > 1:
+            self.check(len(self._cache.split(u)[0]), remaining)
+        return Values.joined([self._run(part, events, remaining)[0] for part in parts])
+
+    def _parts(self, u: Array) -> list[Array]:
+        space = self.analysis.space
+        return in_parts(u, space.width) if space.vectors else [u]
+
+    def _run(
+        self, u: Array, events: tuple[Event, ...], remaining: int | None, derive: bool = False
+    ) -> tuple[Values, Batch]:
+        """Run the points that are new, or with `derive` all of them, for their derivatives."""
+        rows = np.arange(len(u))
+        rows, places = (rows, -1 - rows) if derive else self._cache.split(u)
         self.check(len(rows), remaining)
         variables = self.analysis.space.values(u)
         needed = variables if len(rows) == len(u) else take(variables, rows)
         before = self.calls
         self._expected = max(self._expected or 0, before + len(rows))
-        fresh = self.analysis.respond(needed, len(rows), self._tick)
+        fresh = self.analysis.respond(needed, len(rows), self._tick, derive)
         batch = self._cache.recall(places, fresh)
         values, undefined = self.analysis.margins(variables, batch, events)
         failures = [replace(failure, rows=rows[failure.rows]) for failure in fresh.failures]
@@ -69,7 +88,35 @@ class Ledger:
         self._cache.keep(u, rows, fresh)
         self.samples.add(self.samples.pick(u, values, batch, rows))
         self._book(before + len(rows), self._counted(failures, variables))
-        return values
+        self.gradient_calls += (
+            sum(each.values is not None for each in fresh.jacobians.values()) * derive
+        )
+        return values, fresh
+
+    def differentiable(self, remaining: int | None) -> bool:
+        return self.derived.judge(self._deriving(remaining))
+
+    def tangents(self, u: Array, remaining: int | None) -> list[Tangent | None]:
+        run = self._deriving(remaining)
+        return self.derived.at(u, run) if self.derived.judge(run) else [None] * len(u)
+
+    def gradient(self, u: Array, events: tuple[Event, ...], left: int | None) -> Array | None:
+        run = self._deriving(left)
+        return self.derived.gradient(u, events, run) if self.derived.judge(run) else None
+
+    def predicted(
+        self, u: Array, responses: Callable[[Array], Array], events: tuple[Event, ...]
+    ) -> Values:
+        return self.derived.predicted(u, responses, events)
+
+    def _deriving(self, remaining: int | None) -> Run:
+        before = self.calls
+
+        def run(u: Array) -> Batch:
+            left = None if remaining is None else remaining - (self.calls - before)
+            return self._run(u, (), left, derive=True)[1]
+
+        return run
 
     def stream(
         self,
@@ -86,13 +133,16 @@ class Ledger:
             u = draw(index)
             if len(u) != sizes[index]:
                 raise ValueError(f"block {index} has {len(u)} points, not {sizes[index]}")
-            variables = analysis.space.values(u)
-            batch = analysis.respond(variables, len(u), self._tick)
-            values, undefined = analysis.margins(variables, batch, events)
-            failures = self._counted(batch.failures + undefined, variables)
-            early = seen + index < _SAMPLED_BLOCKS
-            sampled = self.samples.pick(u, values, batch) if early else None
-            return sampled, failures, digest(u, values)
+            sampled, failures, parts = None, [], list[Values]()
+            for part in self._parts(u):
+                variables = analysis.space.values(part)
+                batch = analysis.respond(variables, len(part), self._tick)
+                values, undefined = analysis.margins(variables, batch, events)
+                failures += self._counted(batch.failures + undefined, variables)
+                if seen + index < _SAMPLED_BLOCKS and not parts:
+                    sampled = self.samples.pick(part, values, batch)
+                parts.append(values)
+            return sampled, failures, digest(u, Values.joined(parts))
 
         before, seen = self.calls, self._blocks
         self._blocks += len(sizes)
@@ -115,14 +165,14 @@ class Ledger:
         return self._cache.points()
 
     def physical(self, u: Array) -> Array:
-        return np.stack(list(self.analysis.space.random(u).values())).T
+        return columns(self.analysis.space.random(u).values())
 
     def inputs(self, u: Array) -> Array:
         space, model = self.analysis.space, self.analysis.model
         if model is None or not self.analysis.feeding:
             return self.physical(u)
         values = space.values(u)
-        return np.stack([values[n] for n in model.binding.names if n not in space.constants]).T
+        return columns(values[n] for n in model.binding.names if n not in space.constants)
 
     def formulas(self, event: Event) -> Formulas | None:
         formulas = EventFormulas(self.analysis, event)
@@ -145,7 +195,9 @@ class Ledger:
         """See `Problem.free_capacity`."""
         space, margins = self.analysis.space, self.analysis.margins
         formulas = {} if event.parts else margins.limit_states[event.name].formulas
-        if "capacity" not in formulas or set(formulas["capacity"].names) - {*space.all_names}:
+        if "capacity" not in formulas or formulas["capacity"].axis:
+            return None
+        if set(formulas["capacity"].names) - {*space.all_names}:
             return None
         axes = space.axes(formulas["capacity"].names)
         if len(axes) != 1 or axes[0] in (

@@ -9,10 +9,11 @@ import numpy as np
 from backstay.api.arrays import Array, Rows
 from backstay.api.events import Event, Values
 from backstay.engine.batch import Batch, Failure
-from backstay.inputs.space import at_row
+from backstay.inputs.space import at_row, plain
 
 _MAX_CAUSES = 20
 _MAX_RUNS = 100
+_MAX_INPUTS = 200_000  # numbers, in all the failed runs that are kept
 _MAX_SAMPLES = 150
 
 
@@ -23,7 +24,7 @@ class Counted(NamedTuple):
     cause: str
     output: str
     runs: int
-    points: list[dict[str, float]]
+    points: list[dict[str, Any]]
     collapse: bool
 
 
@@ -44,9 +45,9 @@ class FailureLog:
 
     def count(self, failure: Failure, variables: Mapping[str, Any]) -> Counted:
         """Return as much of a failure as `add` could keep. This changes nothing."""
-        points = [
-            at_row(variables, int(row)) for row in failure.rows[: _MAX_RUNS - len(self._runs)]
-        ]
+        width = sum(len(each) if np.ndim(each) == 2 else 0 for each in variables.values())
+        room = max(min(_MAX_RUNS, _MAX_INPUTS // (width + 1) + 1) - len(self._runs), 0)
+        points = [plain(at_row(variables, int(row))) for row in failure.rows[:room]]
         what = (failure.limit_state, failure.cause, failure.output)
         return Counted(*what, len(failure.rows), points, failure.collapse)
 

@@ -1,6 +1,6 @@
 """A study's limit states and systems as columns of margins, and as events over them."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,6 +12,7 @@ from backstay.api.events import Event, Sides, Values
 from backstay.api.provider import Axis, Response
 from backstay.engine.batch import Batch, Failure
 from backstay.inputs.formulas import Formula
+from backstay.inputs.formulas.members import common_axis
 from backstay.studies.limit_states import LimitState, System, names_in
 
 HUGE = 1e150  # stands in for an infinite margin, and can still be squared
@@ -20,11 +21,15 @@ _MAX_NESTING = 500  # events are walked by recursion, which Python stops at 1,00
 
 @dataclass(frozen=True)
 class LimitStateFunction:
-    """One limit state's formulas, and the columns that they fill."""
+    """One limit state's formulas, and the columns that they fill.
+
+    stations: the values (instants, 1) of the numeric axes that they name, such as `time`.
+    """
 
     formulas: Mapping[str, Formula]
     axis: Axis | None
     columns: range
+    stations: Mapping[str, Array]
 
 
 class Margins:
@@ -35,15 +40,17 @@ class Margins:
         limit_states: Mapping[str, LimitState],
         variables: Collection[str],
         responses: Mapping[str, Response],
+        vectors: Mapping[str, Axis],
     ) -> None:
         self.limit_states: dict[str, LimitStateFunction] = {}
         self.width = 0
         for name, limit_state in limit_states.items():
             with located(f"limit_states.{name}"):
-                formulas = limit_state.formulas()
-                axis = _axis_of(formulas, variables, responses)
+                formulas, stations = _fitted(limit_state, variables, responses, vectors)
+                _, axis = common_axis(_named_axes(formulas)) or ("", None)
             start, self.width = self.width, self.width + (len(axis.values) if axis else 1)
-            self.limit_states[name] = LimitStateFunction(formulas, axis, range(start, self.width))
+            columns = range(start, self.width)
+            self.limit_states[name] = LimitStateFunction(formulas, axis, columns, stations)
         self.names = names_in(limit_states.values())
 
     def names_of(self, event: Event) -> set[str]:
@@ -82,8 +89,7 @@ class Margins:
 
 def fill(rows: Array, function: LimitStateFunction, known: Mapping[str, Any]) -> Sides:
     """Write a limit state's margins into `rows`, and return each row's capacity and demand."""
-    if function.axis and _numeric(function.axis):
-        known = {function.axis.name: np.array(function.axis.values)[:, None], **known}
+    known = {**function.stations, **known} if function.stations else known
     if "margin" in function.formulas:
         rows[:] = function.formulas["margin"](known)
         return [(np.nan, np.nan)] * len(rows)
@@ -96,29 +102,37 @@ def fill(rows: Array, function: LimitStateFunction, known: Mapping[str, Any]) ->
     return list(zip(*both, strict=True))
 
 
-def _numeric(axis: Axis) -> bool:
-    return not isinstance(axis.values[0], str)
-
-
-def _axis_of(
-    formulas: Mapping[str, Formula], variables: Collection[str], responses: Mapping[str, Response]
-) -> Axis | None:
-    """Check a limit state's names, and return the axis of the series that it uses."""
-    used = [responses[n] for f in formulas.values() for n in f.names if n in responses]
-    series = {response.axis: response.name for response in used if response.axis}
-    if len(series) > 1:
-        raise InputError(f"{' and '.join(series.values())} are series over different axes")
+def _fitted(
+    limit_state: LimitState,
+    variables: Collection[str],
+    responses: Mapping[str, Response],
+    vectors: Mapping[str, Axis],
+) -> tuple[dict[str, Formula], dict[str, Array]]:
+    """Check a limit state's names and sizes, and return its formulas and their stations."""
+    formulas = limit_state.formulas()
+    names = [name for formula in formulas.values() for name in formula.names]
+    used = [responses[name] for name in names if name in responses]
     for response in used:
         if response.name in variables:
             raise InputError(f"'{response.name}' is both a variable and a response; rename one")
-    axis = next(iter(series), None)
-    known = dict.fromkeys([*responses, *variables])
-    if axis and _numeric(axis):
-        known[axis.name] = None
+    series = {response.name: response.axis for response in used if response.axis}
+    numeric = {
+        axis.name: axis
+        for axis in series.values()
+        if not isinstance(axis.values[0], str) and axis.name not in variables
+    }
+    known = dict.fromkeys([*responses, *variables, *numeric])
     for key, formula in formulas.items():
         with located(key):
             formula.check(known)
-    return axis
+            formulas[key] = formula.fitted(numeric | series | dict(vectors))
+    return formulas, {n: np.array(a.values)[:, None] for n, a in numeric.items() if n in names}
+
+
+def _named_axes(formulas: Mapping[str, Formula]) -> Iterator[tuple[str, Axis]]:
+    for key, formula in formulas.items():
+        if formula.axis:
+            yield formula.whole[0] if len(formula.whole) == 1 else key, formula.axis
 
 
 @dataclass(frozen=True)
@@ -129,6 +143,8 @@ class Subject:
     judged: LimitState | System
     events: tuple[Event, ...]
     axis: Axis | None
+    any_of: Axis | None = None
+    """With `over = "any"`, the axis whose values are the parts of its one event."""
 
 
 def subjects(
@@ -162,7 +178,9 @@ def _subject(
     name: str, judged: LimitState | System, events: list[Event], axis: Axis | None
 ) -> Subject:
     if axis and judged.over == "any":
-        return Subject(name, judged, (Event(name, logic="series", parts=tuple(events)),), None)
+        return Subject(
+            name, judged, (Event(name, logic="series", parts=tuple(events)),), None, axis
+        )
     return Subject(name, judged, tuple(events), axis)
 
 
@@ -171,10 +189,11 @@ def _system(name: str, system: System, found: Mapping[str, Subject], median: Val
         if member not in found:
             raise InputError(f"unknown limit state '{member}'. {suggest(member, found)}")
     members = [found[member] for member in dict.fromkeys(system.members)]
-    axes = {member.axis for member in members if member.axis}
-    if len(axes) > 1:
-        raise InputError('its members are series over different axes; give them over = "any"')
-    axis = next(iter(axes), None)
+    try:
+        _, axis = common_axis((m.name, m.axis) for m in members if m.axis) or ("", None)
+    except InputError:
+        cause = 'its members are series over different axes; give them over = "any"'
+        raise InputError(cause) from None
     events = []
     for index, instant in enumerate(axis.values if axis else (None,)):
         parts = [member.events[index if member.axis else 0] for member in members]

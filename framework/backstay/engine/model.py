@@ -5,7 +5,7 @@ import time
 import traceback
 from collections.abc import Callable, Collection, Mapping
 from contextlib import closing
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,9 @@ from backstay.api.errors import (
     describe,
 )
 from backstay.api.provider import Axis, Response
-from backstay.engine.batch import Batch, Failure, take
+from backstay.engine.batch import Batch, Failure, by_sample, take
 from backstay.engine.binding import Binding, valid_range
+from backstay.execution.jacobian import Asking, Request, differentiated
 from backstay.inputs.space import at_row
 from backstay.studies.provider import NamedProvider
 
@@ -33,6 +34,21 @@ Tick = Callable[[bool, bool], None]
 # Responses by which a model says that it has no answer, if they are false.
 _ASSURANCES = ("converged", "success")
 _DENIED = "the model gave '{}' as false"
+
+
+class Asked(NamedTuple):
+    """What is wanted of runs besides the model's `wanted` responses.
+
+    request: derivatives. Unless it `insist`s, the journal's runs serve without them.
+    needs: the responses without which one of the journal's runs is made again.
+    """
+
+    request: Request | None = None
+    insist: bool = True
+    needs: Collection[str] | None = None
+
+
+PLAIN = Asked()
 
 
 class Model:
@@ -88,7 +104,12 @@ class Model:
         self._assurances = {n for n in self.responses if n.lower() in _ASSURANCES} - {*names}
 
     def run(
-        self, values: Mapping[str, Any], size: int, tick: Tick | None = None, stop: bool = False
+        self,
+        values: Mapping[str, Any],
+        size: int,
+        tick: Tick | None = None,
+        stop: bool = False,
+        asked: Asked = PLAIN,
     ) -> Batch:
         """Run `size` points. With `stop`, the runs after the first failed one may be left out."""
         inputs = self.binding.inputs(values)
@@ -96,9 +117,9 @@ class Model:
         for each, rows in self.binding.out_of_range(inputs):
             batch.fail(rows, f"the input '{each.name}' must be {valid_range(each)}")
         if not batch.failures:
-            batch = self._run(inputs, size, tick, stop)
+            batch = self._run(inputs, size, tick, stop, asked)
         elif not stop and len(rows := np.flatnonzero(~batch.failed())):
-            batch.place(rows, self._run(take(inputs, rows), len(rows), tick, stop))
+            batch.place(rows, self._run(take(inputs, rows), len(rows), tick, stop, asked))
         for name in set(self.wanted or ()) - batch.responses.keys():
             batch.responses[name] = np.full((*self._shape(name), size), np.nan)
         return batch
@@ -111,10 +132,21 @@ class Model:
         self._enter(batch, 0, self.evaluator.repeat(at_row(self.binding.inputs(values), 0)))
         return batch
 
-    def _run(self, inputs: dict[str, Any], size: int, tick: Tick | None, stop: bool) -> Batch:
-        if self.evaluator is None:
+    def _run(
+        self, inputs: dict[str, Any], size: int, tick: Tick | None, stop: bool, asked: Asked
+    ) -> Batch:
+        if self.evaluator is not None:
+            return self._one_at_a_time(self.evaluator, inputs, size, tick, stop, asked)
+        if asked.request is None:
             return self._together(inputs, size)
-        return self._one_at_a_time(self.evaluator, inputs, size, tick, stop)
+        batch, provider = Batch(size), self.chosen.provider
+        for rows in np.arange(size)[:, None]:
+            one = take(inputs, rows)
+            if not (part := self._together(one, 1)).failures:
+                given = by_sample(one, 1)
+                part.jacobians[0] = differentiated(provider, given, part.responses, asked.request)
+            batch.place(rows, part)
+        return batch
 
     def _shape(self, name: str) -> tuple[int, ...]:
         axis = self.responses[name].axis
@@ -133,12 +165,20 @@ class Model:
         size: int,
         tick: Tick | None,
         stop: bool,
+        asked: Asked,
     ) -> Batch:
-        columns = [np.broadcast_to(values, size).tolist() for values in inputs.values()]
+        columns = [
+            list(values) if np.ndim(values) == 2 else np.broadcast_to(values, size).tolist()
+            for values in by_sample(inputs, size).values()
+        ]
         points = [dict(zip(inputs, row, strict=True)) for row in zip(*columns, strict=True)]
         batch = Batch(size)
         points = points or [{}] * size
-        with closing(evaluator.run(points, stop)) as outcomes:
+        if asked.request:
+            points = [Asking(point, asked.request) for point in points]
+        declared = {each.name for each in self.chosen.declaration.responses or ()}
+        needs = declared.intersection(asked.needs or self.wanted or declared)
+        with closing(evaluator.run(points, stop, needs, asked.insist)) as outcomes:
             for row, outcome in outcomes:
                 failed = self._enter(batch, row, outcome)
                 if failed and not outcome.failed:
@@ -156,19 +196,22 @@ class Model:
         cause, collapse = outcome.message or outcome.status, outcome.status == "collapse"
         if outcome.status == "ok":
             self.quickest = min(self.quickest, outcome.seconds)
-            cause = self._store(batch, row, outcome.responses)
+            cause = self._store(batch, row, outcome.responses, outcome.reused)
+            batch.jacobians |= {row: outcome.jacobian} if outcome.jacobian else {}
         if cause:
             failure = Failure(np.array([row]), cause, outcome.output, collapse=collapse)
             batch.failures.append(failure)
         return bool(cause) and not collapse
 
-    def _store(self, batch: Batch, row: int, responses: Mapping[str, Any]) -> str:
+    def _store(self, batch: Batch, row: int, responses: Mapping[str, Any], old: bool) -> str:
         """Put one run's responses in the batch, and return what is wrong with them, if anything."""
         for name in self._assurances:
             if not np.all(responses.get(name, 1)):
                 return _DENIED.format(name)
         for name in (self.responses or responses) if self.wanted is None else self.wanted:
             if name not in responses:
+                if old and self.wanted is None and self.chosen.declaration.responses is not None:
+                    continue  # the provider has gained it since, and this study has no need of it
                 return f"the model gave no response '{name}'"
             value = responses[name]
             given = () if isinstance(value, float) else np.shape(value)
@@ -188,7 +231,7 @@ class Model:
         started = time.perf_counter()
         try:
             with np.errstate(all="ignore"):
-                given = self.chosen.provider.respond(inputs)
+                given = self.chosen.provider.respond(by_sample(inputs, size))
                 raw = {name: given[name] for name in self._names(given) if name in given}
                 raw = {name: value() if callable(value) else value for name, value in raw.items()}
         except InputError:

@@ -20,7 +20,10 @@ def rounded_inputs(declaration: Declaration, space: Space) -> Iterator[Note]:
     names = [name for name in space.all_names if name in written]
     usual, wide = (space.scattered(wide) if names else {} for wide in (False, True))
     for name in names:
-        values, far = (np.ravel(each[name]) for each in (usual, wide))
+        # The members of a vector take turns, so that it needs no more values than a number.
+        values, far = (np.atleast_2d(each[name]) for each in (usual, wide))
+        steps = np.arange(max(values.shape))
+        values, far = (x[steps % len(x), steps % x.shape[1]] for x in (values, far))
         values, far = values[np.isfinite(values)], far[np.isfinite(far)]
         # Short of the outermost, which lie beyond any failure that matters.
         extremes = np.quantile(far, [0.02, 0.98], method="nearest") if len(far) else far
@@ -35,11 +38,12 @@ def rounded_inputs(declaration: Declaration, space: Space) -> Iterator[Note]:
             )
         elif len(values):
             scatter, lost = float(values.std()), np.abs(read - given)
-            allowed = _OF_SCATTER * scatter if np.ptp(values) else _OF_CONSTANT * abs(values[0])
+            varies = name not in space.constants and np.ptp(values) > 0
+            allowed = _OF_SCATTER * scatter if varies else _OF_CONSTANT * np.abs(values).mean()
             # A format of so many significant digits loses more of the large values.
             excess = lost / np.maximum(np.abs(given) / (np.abs(values).mean() or 1), 1) - allowed
             if excess[worst := int(excess.argmax())] > 0:
-                against = f", and its standard deviation is {scatter:.3g}" if np.ptp(values) else ""
+                against = f", and its standard deviation is {scatter:.3g}" if varies else ""
                 yield Note(
                     "rounded_input",
                     f"The input '{name}' reaches the solver rounded: {given[worst]:.6g} is written "

@@ -1,7 +1,7 @@
 """Answers points from the journal where it can, and has the rest run."""
 
 import weakref
-from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Generator, Iterable, Sequence
 from contextlib import ExitStack, closing
 from functools import cached_property
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from backstay.api.estimate import Note
 from backstay.api.provider import Declaration, Provider
+from backstay.execution.jacobian import Asking
 from backstay.execution.journal.fingerprint import ModelKey, model_key
 from backstay.execution.journal.journal import Journal, run_key
 from backstay.execution.journal.plan import Plan
@@ -53,6 +54,7 @@ class Evaluator:
         self._provider, self._plan, self._verify = provider, plan or Plan(), verify
         self._workers, self._scheduler, self._timeout = workers, scheduler, timeout
         self._notify = notify
+        self._declared = {each.name for each in declaration.responses or ()}
         self.notes: list[Note] = []
         self.reused = 0
         files = [path.resolve() for path in declaration.files]
@@ -82,23 +84,39 @@ class Evaluator:
                 batch.close()
 
     def run(
-        self, points: Sequence[Mapping[str, float]], stop: bool = False
+        self,
+        points: Sequence[Point],
+        stop: bool = False,
+        needs: Collection[str] = (),
+        insist: bool = True,
     ) -> Generator[tuple[int, Outcome], None, None]:
         """Yield each point's index and outcome, as they finish. Closing stops what is in flight.
 
-        `stop` says that a failed run will stop the study. Only a new failure may do that.
+        `stop` says that a failed run will stop the study. Only a new failure may do that. A stored
+        run is made again if it lacks a response that the study `needs`, or if the study `insist`s
+        on derivatives that it lacks.
         """
-        batch = self._run(points, stop)
+
+        def serves(point: Point, outcome: Outcome) -> bool:
+            if outcome.failed:
+                return not (stop and _old_failure(outcome))
+            if outcome.reused and any(name not in outcome.responses for name in needs):
+                return False
+            if not (insist and isinstance(point, Asking)):
+                return True
+            return outcome.jacobian is not None and outcome.jacobian.key == point.request.key
+
+        batch = self._run(points, stop, serves)
         self._batches.add(batch)
         return batch
 
-    def call(self, method: str, inputs: Mapping[str, float]) -> Any:
+    def call(self, method: str, inputs: Point) -> Any:
         """Return what the provider's `review` or `draw` gives, called where `respond` runs."""
         if getattr(type(self._provider), method) is getattr(Provider, method):
             return getattr(self._provider, method)(inputs)  # the default needs no worker
         return self._dispatcher.backend.call(method, dict(inputs))
 
-    def replay(self, inputs: Mapping[str, float]) -> Outcome:
+    def replay(self, inputs: Point) -> Outcome:
         """Make one run in a new process that prints to standard error. It is not journaled."""
         with closing(Child(self._job(), self._timeout, visible=True)) as child:
             ((outcome, _),) = child.run([inputs], 0)
@@ -109,7 +127,7 @@ class Evaluator:
         """Whether runs are made in processes of their own, so that `repeat` starts afresh."""
         return self._workers > 0 or self._scheduler is not None
 
-    def repeat(self, inputs: Mapping[str, float]) -> Outcome:
+    def repeat(self, inputs: Point) -> Outcome:
         """Make a run again, in a process that has made no other if the runs are `isolated`.
 
         The journal remembers it apart from the runs, so that the next command need not make it.
@@ -122,7 +140,7 @@ class Evaluator:
             self.journal.add([(key, inputs, outcome)], self._sources(), "repeats")
         return outcome
 
-    def blame(self, inputs: Mapping[str, float], cause: str) -> None:
+    def blame(self, inputs: Point, cause: str) -> None:
         """Record that a run's responses were of no use, as when one is missing."""
         self.journal.blame(run_key(inputs), cause)
 
@@ -141,20 +159,22 @@ class Evaluator:
         if self._vetted:
             return
         facts = self.journal.entry.facts
-        if said := vet(self.journal, self._retrier.afresh, self._verify, self._notify):
+        if said := vet(
+            self.journal, self._retrier.afresh, self._verify, self._notify, self._declared
+        ):
             self._notify(said)
             self.notes.append(Note("journal", said))
         self._vetted, self._news = True, self._plan.changes(self.journal.entry.facts)
         self.journal.remember(self._plan.entered(facts), self._sources())
 
     def _run(
-        self, points: Sequence[Mapping[str, float]], stop: bool
+        self, points: Sequence[Point], stop: bool, serves: Callable[[Point, Outcome], bool]
     ) -> Generator[tuple[int, Outcome], None, None]:
         self._vet()
         keys = [run_key(point) for point in points]
         missing: dict[bytes, list[int]] = {}
         for index, outcome in enumerate(self.journal.find(keys)):
-            if outcome is None or (stop and _old_failure(outcome)):
+            if outcome is None or not serves(points[index], outcome):
                 missing.setdefault(keys[index], []).append(index)
                 continue
             self.reused += outcome.reused

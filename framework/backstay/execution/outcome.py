@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from backstay.api.arrays import Array
+from backstay.execution.jacobian import Jacobian
 
-Point = Mapping[str, float]
+Point = Mapping[str, float | Array]
 """The inputs of one run."""
 
 
@@ -23,6 +24,7 @@ class Outcome:
     retry: the failure may be the machine's rather than the model's, so the run is tried again:
         by this command, unless it timed out, and by the next.
     reused: an earlier command made the run, and it came from the journal.
+    jacobian: its derivatives, if it was asked for them.
     """
 
     status: Literal["ok", "error", "crash", "timeout", "collapse"]
@@ -32,6 +34,7 @@ class Outcome:
     seconds: float = 0.0
     retry: bool = False
     reused: bool = False
+    jacobian: Jacobian | None = None
 
     @property
     def failed(self) -> bool:

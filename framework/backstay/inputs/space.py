@@ -1,6 +1,5 @@
 """A study's variables at points u: the random ones, the constants, and formulas of both."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
@@ -11,17 +10,22 @@ import numpy as np
 
 from backstay.api.arrays import Array
 from backstay.api.errors import InputError, located
+from backstay.api.provider import Axis
 from backstay.files.table import Table
 from backstay.files.units import factor
 from backstay.inputs.copula import GaussianCopula, copula_factor
 from backstay.inputs.distributions import Distribution
 from backstay.inputs.distributions.law import Law
 from backstay.inputs.formulas import Formula
-from backstay.inputs.transform import Marginal, Transform
+from backstay.inputs.formulas.members import labels_of, numbered
+from backstay.inputs.transform import Block, Marginal, Transform
 from backstay.inputs.variables import Correlation, Interpolated, Variable, formulas_of
+from backstay.inputs.vectors import Vector, axis_of, block_of
 
 Derived = Callable[[Mapping[str, Any]], Any]
 
+MOST_AXES = 5_000
+"""Of u. Estimators hold matrices with as many rows and columns."""
 _SAMPLE = 400  # points: enough to know a standard deviation within a few percent
 _WIDE = 2.5  # times the usual scatter: one point in 25 then lies beyond u = 5
 
@@ -29,7 +33,8 @@ _WIDE = 2.5  # times the usual scatter: one point in 25 then lies beyond u = 5
 class Space(Transform):
     """Constants, laws and derived variables. Axes follow the study's order of random variables.
 
-    `units` are those that the model expects, by input name.
+    `units` are those that the model expects, by input name, and `sets` those that it declares.
+    A vector's values are (members, n), or (members, 1) if it is constant.
     """
 
     def __init__(
@@ -37,8 +42,13 @@ class Space(Transform):
         variables: Mapping[str, Variable],
         correlations: Sequence[Correlation] = (),
         units: Mapping[str, str] | None = None,
+        sets: Mapping[str, Axis] | None = None,
     ) -> None:
-        self.constants: dict[str, float] = {}
+        self.constants: dict[str, Any] = {}
+        self.vectors: dict[str, Axis] = {}
+        """What each variable runs over that is no single number."""
+        self.random_vectors: dict[str, Vector] = {}
+        self._sets = sets or {}
         self.laws: dict[str, Law] = {}
         self.characteristic: dict[str, float] = {}
         self.units = {name: unit for name, unit in (units or {}).items() if name in variables}
@@ -51,12 +61,25 @@ class Space(Transform):
                 self._add(name, variables[name], formulas[name])
         self.laws = {name: self.laws[name] for name in variables if name in self.laws}
         self.all_names = tuple(variables)
+        super().__init__(self._joined(correlations))
+        self.width = len(variables) + sum(len(axis.values) for axis in self.vectors.values())
+        """About how many numbers `values` gives for one point."""
+        self.owners = tuple(name.partition("[")[0] for name in self.names)
+        """The variable behind each axis."""
+
+    def _joined(self, correlations: Sequence[Correlation]) -> list[Block]:
+        for number, correlation in enumerate(correlations, start=1):
+            for name in self.random_vectors.keys() & correlation.between:
+                cause = f"'{name}' is a vector. Write it as a formula of a shared variable instead"
+                raise InputError(cause, place=f"correlations[{number}].between")
+        vectors = self.random_vectors
+        single = {name: law for name, law in self.laws.items() if name not in vectors}
         # The copula takes in the independent variables too. A smaller matrix would round
         # differently, and a journal knows its runs by every digit of their inputs.
-        if (cholesky := copula_factor(correlations, self.laws, self.constants)) is not None:
-            super().__init__([GaussianCopula(self.laws, cholesky)])
-        else:
-            super().__init__([Marginal(name, law) for name, law in self.laws.items()])
+        if (cholesky := copula_factor(correlations, single, self.constants)) is not None:
+            others = (vectors[name] for name in self.laws if name in vectors)
+            return [GaussianCopula(single, cholesky), *others]
+        return [vectors.get(name) or Marginal(name, law) for name, law in self.laws.items()]
 
     def _parse(self, name: str, variables: Mapping[str, Variable]) -> dict[str, Formula]:
         with located(f"variables.{name}"):
@@ -80,7 +103,14 @@ class Space(Transform):
         if isinstance(variable, Distribution):
             if varying:
                 raise InputError(f"parameters must be constant, but '{varying[0]}' is random")
-            return self._add_random(name, variable, formulas)
+            return self._add_random(name, variable)
+        if isinstance(variable, tuple):
+            self.constants[name] = np.array(variable)[:, None]
+            self.vectors[name] = numbered(len(variable))
+            return None
+        formulas = {key: formula.fitted(self.vectors) for key, formula in formulas.items()}
+        if axis := next(iter(formulas.values())).axis:
+            self.vectors[name] = axis
         derived: Derived
         if isinstance(variable, Interpolated):
             (curve, table), at = variable.curve(), formulas["at"]
@@ -93,29 +123,38 @@ class Space(Transform):
         if varying:
             self._derived[name] = derived
         else:
-            self.constants[name] = float(derived(self.constants))
-            if not math.isfinite(self.constants[name]):
-                raise InputError(f"it comes out as {self.constants[name]}, not a finite number")
+            value = np.asarray(derived(self.constants))
+            for fault in value[~np.isfinite(value)][:1]:
+                raise InputError(f"it comes out as {fault}, not a finite number")
+            self.constants[name] = value if axis else value.item()
         return None
 
-    def _add_random(
-        self, name: str, variable: Distribution, formulas: Mapping[str, Formula]
-    ) -> None:
+    def _add_random(self, name: str, variable: Distribution) -> None:
         expected = self.units.get(name)
         if variable.unit and expected and factor(variable.unit, expected) != 1:
             raise InputError(f"the model takes it in {expected}, not {variable.unit}", place="unit")
         if variable.unit:
             self.units[name] = variable.unit
-        law = variable.law(self.constants, expected)
+        numbers = variable.parameters(self.constants, self.vectors)
+        law = variable.law(self.constants, expected, self.vectors)
+        if axis := axis_of(variable, self._sets) if variable.is_vector else None:
+            self.vectors[name] = axis
         if not isinstance(law, Law):
-            self.constants[name] = law
+            self.constants[name] = np.full((len(axis.values), 1), law) if axis else law
             return
         if not np.isfinite(law(np.array([-3.0, 0.0, 3.0]))).all():
             raise InputError("these parameters are too extreme to compute with")
         self.laws[name] = law
         self._note_read(law.table)
-        given = formulas.get("characteristic")
-        self.characteristic[name] = float(given(self.constants)) if given else law.mean
+        self.characteristic[name] = numbers.get("characteristic", law.mean)
+        if axis:
+            self.random_vectors[name] = block_of(name, law, variable, axis, numbers)
+        axes = len(self.laws) + sum(len(each.names) - 1 for each in self.random_vectors.values())
+        if axes > MOST_AXES:
+            raise InputError(
+                f"with it the study has {axes:,} random numbers, and the limit is {MOST_AXES:,}. "
+                "A vector counts its members, and a field (correlation_length) only its modes"
+            )
 
     def _note_read(self, table: Table | None) -> None:
         """Several variables may share a table, so a column is unread only if all leave it."""
@@ -140,7 +179,8 @@ class Space(Transform):
 
     def means(self) -> dict[str, Any]:
         """Return every variable, as `values` does, with each random one at its mean."""
-        return self.complete({name: np.array([law.mean]) for name, law in self.laws.items()})
+        medians = self.random(np.zeros((1, self.dimension)))
+        return self.complete({n: np.full_like(x, self.laws[n].mean) for n, x in medians.items()})
 
     def scattered(self, wide: bool = False) -> dict[str, Any]:
         """Return every variable at a fixed sample of points, which if `wide` reach the tails."""
@@ -153,6 +193,22 @@ class Space(Transform):
         for name, derived in self._derived.items():
             values[name] = derived(values)
         return values
+
+    def on_axis(self, values: Mapping[str, Any], axis: int) -> tuple[str, Array]:
+        """Return the name and the `values` (n,) of the number that an axis of u moves most."""
+        if (vector := self.random_vectors.get(name := self.owners[axis])) is None:
+            return name, values[name]
+        member = vector.leading(self.block_at(axis)[1])
+        over = self.vectors[name]
+        (label,) = labels_of(replace(over, values=over.values[member : member + 1]))
+        return f"{name}[{label}]", values[name][member]
+
+    def by_variable(self, parts: Any) -> dict[str, Any]:
+        """Return one value for each axis as those of each random variable."""
+        axes: dict[str, list[int]] = {name: [] for name in self.laws}
+        for axis, name in enumerate(self.owners):
+            axes[name].append(axis)
+        return {name: parts[own] for name, own in axes.items()}
 
     def needs(self, name: str) -> list[str]:
         """Return the variables that one variable's own formulas name."""
@@ -173,6 +229,22 @@ class Space(Transform):
         return self.random_axes(self.behind(names))
 
 
-def at_row(values: Mapping[str, Any], row: int) -> dict[str, float]:
-    """Return one point of a batch of variables."""
-    return {name: float(v[row] if np.ndim(v) else v) for name, v in values.items()}
+def at_row(values: Mapping[str, Any], row: int) -> dict[str, Any]:
+    """Return one point of a batch of variables: floats, and an array for each vector."""
+
+    def one(value: Any) -> Any:
+        if np.ndim(value) == 2:
+            return value[:, row if value.shape[1] > 1 else 0].copy()
+        return float(value[row] if np.ndim(value) else value)
+
+    return {name: one(value) for name, value in values.items()}
+
+
+def plain(point: Mapping[str, Any]) -> dict[str, Any]:
+    """Return one point with its vectors as lists."""
+    return {name: np.asarray(value).tolist() for name, value in point.items()}
+
+
+def columns(values: Iterable[Array]) -> Array:
+    """Return variables that vary as one table (n, numbers), with a column for each member."""
+    return np.vstack(list(values)).T

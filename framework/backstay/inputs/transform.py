@@ -24,7 +24,7 @@ class Block(Protocol):
     correlated: bool
 
     def values(self, u: Array) -> dict[str, Array]:
-        """Return its variables at the points u (n, axes)."""
+        """Return its variables at the points u (n, axes): each (n,), or (members, n)."""
 
     def along(self, axis: int, grid: Array) -> dict[str, Array]:
         """Return the variables that change along one axis, with the other axes at 0."""
@@ -74,8 +74,12 @@ class Transform:
 
     def random_along(self, axis: int, grid: Array) -> dict[str, Array]:
         """Return the random variables on one axis. Those that do not change have one value."""
-        block, own = next((block, own) for block, own in self._blocks if axis < own.stop)
-        return self.random(np.zeros((1, self.dimension))) | block.along(axis - own.start, grid)
+        block, own = self.block_at(axis)
+        return self.random(np.zeros((1, self.dimension))) | block.along(own, grid)
+
+    def block_at(self, axis: int) -> tuple[Block, int]:
+        """Return the block that an axis belongs to, and its number there."""
+        return next((block, axis - own.start) for block, own in self._blocks if axis < own.stop)
 
     def random_axes(self, variables: Collection[str]) -> list[int]:
         """Return the axes along which any of these random variables changes."""

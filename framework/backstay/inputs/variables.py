@@ -13,6 +13,7 @@ from backstay.api.options import File, Options, percentage
 from backstay.files.columns import Column
 from backstay.files.table import Table, read_table
 from backstay.inputs.distributions import Distribution, from_table
+from backstay.inputs.distributions.extent import MOST_MEMBERS
 from backstay.inputs.formulas import Formula
 from backstay.inputs.formulas.parser import NAME, RESERVED
 
@@ -74,7 +75,7 @@ def _segments(knots: Array, at: Any) -> Any:
     return first + sum((at > knot).astype(np.int8) for knot in knots[first:last])
 
 
-Variable = float | str | Distribution | Interpolated
+Variable = float | str | tuple[float, ...] | Distribution | Interpolated
 
 
 def check_name(name: str) -> None:
@@ -85,7 +86,7 @@ def check_name(name: str) -> None:
 
 
 def as_variable(entry: Any) -> Variable:
-    """Return a constant, a formula, a distribution or a curve."""
+    """Return a constant, a list of constants, a formula, a distribution or a curve."""
     if isinstance(entry, Distribution | Interpolated):
         return entry
     if isinstance(entry, str):
@@ -102,6 +103,14 @@ def as_variable(entry: Any) -> Variable:
             if (hint := suggest(str(key), ["distribution"])).startswith("Did"):
                 raise InputError(f"unknown key '{key}'. {hint}", place=str(key))
         raise InputError('a random variable needs the key distribution, such as "normal"')
+    if isinstance(entry, list | tuple) or getattr(entry, "ndim", 0) == 1:
+        if not 0 < len(entry) <= MOST_MEMBERS:
+            raise InputError(f"a list has from 1 to {MOST_MEMBERS:,} numbers, not {len(entry):,}")
+        return tuple(map(_constant, entry))
+    return _constant(entry)
+
+
+def _constant(entry: Any) -> float:
     if isinstance(entry, bool) or not isinstance(entry, int | float | np.integer | np.floating):
         raise InputError(f"give a number, a formula or a distribution, not {entry!r:.80}")
     if not -1e308 < entry < 1e308:
@@ -116,7 +125,7 @@ def formulas_of(variable: Variable) -> dict[str, Formula]:
     if isinstance(variable, Interpolated):
         with located("at"):
             return {"at": Formula(variable.at)}
-    return {"": Formula(variable)}
+    return {} if isinstance(variable, tuple) else {"": Formula(variable)}
 
 
 class Correlation(Options):

@@ -14,6 +14,8 @@ from backstay.results.frame import frame_of
 
 Verdict = Literal["met", "missed", "undecided"]
 Numbers = list[float | None]
+Point = dict[str, float | Numbers | None]
+"""The value of each variable, which for a vector is a list."""
 
 
 class Record(BaseModel):
@@ -70,7 +72,7 @@ class FailedRun(Record):
     """One run that had no answer, with the study's variables there."""
 
     cause: str
-    inputs: dict[str, float | None]
+    inputs: Point
     output: str | None = None
 
 
@@ -124,6 +126,7 @@ class Result(Viewable):
     failed_calls: int = 0
     collapsed_calls: int = 0
     reused_calls: int = 0
+    gradient_calls: int = 0
     audit_calls: int = 0
     seconds: float
     warnings: list[Note] = []
@@ -131,8 +134,10 @@ class Result(Viewable):
     target_beta: float | None = None
     verdict: Verdict | None = None
     instant: float | str | None = None
-    design_point: dict[str, float | None] | None = None
+    any_of: str | None = None
+    design_point: Point | None = None
     importance: dict[str, float] | None = None
+    member_importance: dict[str, dict[str, float]] | None = None
     partial_factors: dict[str, float | None] | None = None
     sobol: dict[str, dict[str, float | None]] | None = None
     shares: dict[str, float | None] | None = None
@@ -158,12 +163,14 @@ class Conclusion(Record):
 
 
 class RandomVariable(Record):
-    """What went in for one random variable."""
+    """What went in for one random variable. A vector has a `size`, and a field `modes` too."""
 
     unit: str = ""
     mean: float | None
     sd: float | None
     density: Density
+    size: int | None = None
+    modes: int | None = None
 
 
 class Results(Document):
@@ -217,7 +224,7 @@ class Evaluation(Document):
 
     responses: dict[str, float | list[float]]
     margins: dict[str, float | list[float]]
-    variables: dict[str, float | None] = {}
+    variables: Point = {}
     units: dict[str, str] = {}
     axes: dict[str, dict[str, Any]] = {}
     warnings: list[Note] = []

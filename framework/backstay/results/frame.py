@@ -10,6 +10,7 @@ _COLUMNS = (
     *("limit_state", "estimator", "kind", "status", "verdict", "conclusion", "instant"),
     *_NUMBERS,
     *("calls", "failed_calls", "collapsed_calls", "reused_calls", "audit_calls", "warnings"),
+    "gradient_calls",
 )
 
 

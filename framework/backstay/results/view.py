@@ -14,7 +14,7 @@ from backstay.api.estimate import Note
 from backstay.results.document import Evaluation, Result, Results
 from backstay.results.subjects import subjects_of
 from backstay.results.verdicts import STUDY_WIDE
-from backstay.results.wording import runs_in_words, standing
+from backstay.results.wording import at_point, fields_in_words, runs_in_words, standing
 
 _COLOURS = {"met": "green", "missed": "red", "undecided": "yellow", None: ""}
 _MAX_ROWS = 12
@@ -74,8 +74,9 @@ def results_view(results: Results) -> Group:
         parts += [*remarks, *_reference(best, results)]
         style = f"bold {_COLOURS[conclusion.verdict]}".rstrip()
         parts += [text(f"{conclusion.limit_state}: {conclusion.message}", style), ""]
-    parts += [_remark("! study", warning.message, "yellow") for warning in shared]
-    return Group(*(parts if shared else parts[:-1]))
+    last = [_remark("study", words) for words in fields_in_words(results)]
+    last += [_remark("! study", warning.message, "yellow") for warning in shared]
+    return Group(*(parts + last if last else parts[:-1]))
 
 
 def _remark(lead: str, message: str, style: str = "dim") -> RenderableType:
@@ -150,7 +151,7 @@ def _design_point(best: Result, own: Sequence[Result], results: Results) -> Tabl
     rows = [
         [
             name,
-            f"{number(found.design_point[name])} {results.units.get(name, '')}".strip(),
+            f"{at_point(found.design_point[name]) or '-'} {results.units.get(name, '')}".strip(),
             f"{share:.1%}",
             number((found.partial_factors or {}).get(name), ".3f"),
         ]

@@ -1,22 +1,40 @@
 """What the terminal and the report both say of a result."""
 
 from backstay.api.doubts import doubts_among
-from backstay.results.document import Result, Verdict
-from backstay.words import counted
+from backstay.results.document import Numbers, Result, Results, Verdict
+from backstay.words import counted, listed
 
 
 def runs_in_words(result: Result) -> str:
-    """Say which runs were not made now, which collapsed, and how many the audit added."""
+    """Say which runs had derivatives, were not made now or collapsed, and what the audit added."""
     total = counted(result.calls, "run")
     among = {
+        "gave derivatives": result.gradient_calls,
         "came from the journal": result.reused_calls,
         "ended in collapse": result.collapsed_calls,
     }
     parts = [f"{count:,} {what}" for what, count in among.items() if count]
-    sentences = [f"Of the {total}, {' and '.join(parts)}."] if parts else []
+    sentences = [f"Of the {total}, {listed(parts, last=' and ')}."] if parts else []
     if audit := result.audit_calls:
         sentences.append(f"Beside the {total}, the audit of the model took {audit:,}.")
     return " ".join(sentences)
+
+
+def at_point(value: float | Numbers | None, style: str = ".5g") -> str:
+    """Return a variable's value, or for a vector the range of its members; "" if it has none."""
+    known = [each for each in (value if isinstance(value, list) else [value]) if each is not None]
+    ends = dict.fromkeys(format(pick(known), style) for pick in (min, max) if known)
+    return " to ".join(ends)
+
+
+def fields_in_words(results: Results) -> list[str]:
+    """Say how many modes stand for each random field."""
+    return [
+        f"'{name}' is a field at {counted(each.size or 0, 'point')}, taken as "
+        f"{counted(each.modes, 'mode')}."
+        for name, each in results.random_variables.items()
+        if each.modes
+    ]
 
 
 def standing(result: Result) -> tuple[str, Verdict | None]:

@@ -12,6 +12,7 @@ from backstay.api.errors import InputError, located, suggest
 from backstay.api.options import Options, relative_to
 from backstay.api.provider import Provider
 from backstay.inputs.distributions import Distribution, to_table
+from backstay.inputs.distributions.unbounded import Normal
 from backstay.inputs.variables import Correlation, Variable, as_variable, check_name, formulas_of
 from backstay.studies.limit_states import LimitState, System
 from backstay.studies.provider import NamedProvider, named_provider
@@ -39,6 +40,8 @@ class RunOptions(Options):
     """Runs at a time. The default is one for each core; 0 runs the model in this process."""
     cost: Cost | None = None
     """How estimators treat a model run. By default it is measured."""
+    gradients: bool = True
+    """Whether estimators use the derivatives that a model gives."""
     accept: tuple[Doubt, ...] = ()
     """Doubts about the model that you have examined. They stay as warnings, and allow a pass."""
 
@@ -145,7 +148,7 @@ class Study(Options):
                 self._check_settable(name)
                 replaced = formulas_of(as_variable(variables.get(name, 0.0)))
                 set_aside.update(*(formula.names for formula in replaced.values()))
-                variables[name] = as_variable(value)
+                variables[name] = _fixed(variables.get(name), as_variable(value))
         study = self.model_copy(update={"variables": variables})
         study._set_aside = frozenset(set_aside)
         return study
@@ -183,7 +186,7 @@ class Study(Options):
                 return entry.model_dump(mode="json", exclude_none=True)
             if isinstance(entry, Mapping):
                 return {key: plain(value) for key, value in entry.items()}
-            return [plain(item) for item in entry] if isinstance(entry, list) else entry
+            return [plain(item) for item in entry] if isinstance(entry, list | tuple) else entry
 
         return {key: plain(value) for key, value in self if value and key != "model"}
 
@@ -198,6 +201,14 @@ def run_options(study: Study, **flags: int | None) -> RunOptions:
     """Return the study's `[run]`, overridden by the flags that are given."""
     given = {key: flag for key, flag in flags.items() if flag is not None}
     return RunOptions.model_validate(RunOptions.model_validate(study.run).model_dump() | given)
+
+
+def _fixed(before: object, value: Variable) -> Variable:
+    """A random vector that is set to one value keeps its members, for formulas that sum them."""
+    if isinstance(before, Distribution) and before.is_vector and isinstance(value, float):
+        size = len(before.positions) if isinstance(before.positions, tuple) else before.size
+        return Normal(mean=value, sd=0, size=size, each=before.each)
+    return value
 
 
 def _as_table(entry: Any) -> dict[str, Any]:

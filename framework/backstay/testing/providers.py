@@ -12,6 +12,7 @@ from backstay.api.provider import Provider
 from backstay.execution.evaluator import Evaluator
 from backstay.studies.study import Study
 from backstay.testing.check import Check, bound, require
+from backstay.testing.derivatives import derivatives_match_differences
 from backstay.testing.specimen import Answer, Ranges, Specimen, in_batch
 from backstay.workflows.evaluate import evaluate
 
@@ -29,7 +30,8 @@ def provider_checks(
     """Return the checks for a provider: its registered name, its class, an instance or a study.
 
     Inputs are drawn from the provider's `starter` study, or else from `ranges`, which gives each
-    input a number or (lower, upper). The checks make about 4 runs for each of the `points`.
+    input a number or (lower, upper). The checks make about 4 runs for each of the `points`, and
+    4 more for each input that varies if there are derivatives.
     """
     if points < 2:
         raise ValueError("at least 2 points are needed to compare runs")
@@ -48,6 +50,8 @@ def provider_checks(
         name = specimen.chosen.name
         if specimen.declaration.vectorised:
             rules.append(batch_equals_one_at_a_time)
+        if specimen.declaration.derivatives:
+            rules.append(derivatives_match_differences)
     return bound(name, rules, specimen)
 
 
@@ -69,6 +73,9 @@ def declares_soundly(specimen: Specimen) -> None:
             values = response.axis.values
             distinct = 0 < len(values) == len(set(values))
             require(distinct, f"the axis of '{response.name}' is empty or repeats a value")
+    for name, axis in declared.sets.items():
+        placed = axis.positions is None or len(axis.positions) == len(axis.values)
+        require(axis.values and placed, f"the set '{name}' is empty, or lacks some positions")
     for path in declared.files:
         require(path.is_file(), f"the declared file {path} does not exist")
 

@@ -12,6 +12,7 @@ from backstay.api.errors import InputError, describe
 from backstay.api.plugins import registry
 from backstay.api.provider import Declaration, Provider
 from backstay.engine.analysis import space_of
+from backstay.engine.batch import by_sample
 from backstay.engine.binding import Binding
 from backstay.inputs.space import at_row
 from backstay.studies.provider import NamedProvider
@@ -74,14 +75,14 @@ class Specimen:
         space = space_of(self.study, self.chosen)
         u = np.random.default_rng(0).standard_normal((self.size, space.dimension))
         inputs = Binding(self.declaration, space).inputs(space.values(u))
-        arrays = [values for values in inputs.values() if isinstance(values, np.ndarray)]
+        arrays = [values for values in inputs.values() if np.shape(values)[-1:] == (self.size,)]
         require(arrays, "no input varies, so nothing can be compared. Give one a range")
         for values in arrays:
             values.flags.writeable = False
         return inputs
 
     @property
-    def points(self) -> list[dict[str, float]]:
+    def points(self) -> list[dict[str, Any]]:
         return [at_row(self.inputs, row) for row in range(self.size)]
 
     def fresh(self) -> "OneRun":
@@ -109,12 +110,17 @@ class OneRun(Provider):
         declaration = self.declare()
         if not declaration.vectorised:
             return responses(self.provider, inputs)
-        together = in_batch(self.provider, declaration, inputs, 1)
+        together = in_batch(self.provider, declaration, as_batch(inputs), 1)
         return {name: values[0] for name, values in together.items()}
 
     def at(self, points: Sequence[Mapping[str, float]]) -> list[Answer]:
         self.prepare()
         return [self.respond(point) for point in points]
+
+
+def as_batch(point: Mapping[str, Any]) -> dict[str, Any]:
+    """Return one point as a batch of variables, in which a vector is (members, 1)."""
+    return {name: value[:, None] if np.ndim(value) else value for name, value in point.items()}
 
 
 def responses(provider: Provider, inputs: Mapping[str, Any]) -> Answer:
@@ -138,7 +144,7 @@ def in_batch(
     """Return a vectorised provider's responses as (size,) or (size, values)."""
     axes = {each.name: each.axis for each in declaration.responses or ()}
     arranged = {}
-    for name, values in responses(provider, inputs).items():
+    for name, values in responses(provider, by_sample(dict(inputs), size)).items():
         if name in axes:
             tail: tuple[int, ...] = (len(axis.values),) if (axis := axes[name]) else ()
         else:

@@ -1,12 +1,13 @@
 """One run of the model, at the means."""
 
-from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from backstay.api.errors import InputError
+from backstay.api.provider import Axis
 from backstay.engine.analysis import analysis
 from backstay.engine.margins import subjects
-from backstay.inputs.space import at_row
+from backstay.inputs.space import at_row, plain
 from backstay.results.document import Evaluation
 from backstay.studies.estimators import check_estimators
 from backstay.studies.study import Study, run_options
@@ -39,8 +40,12 @@ def evaluate(
     return Evaluation(
         responses={name: array[..., 0].tolist() for name, array in batch.responses.items()},
         margins=margins,
-        variables={**at_row(variables, 0)},
+        variables=plain(at_row(variables, 0)),
         units=prepared.units,
-        axes={name: asdict(axis) for name, axis in axes.items() if axis},
+        axes={name: _plain(axis) for name, axis in axes.items() if axis},
         warnings=prepared.notes,
     )
+
+
+def _plain(axis: Axis) -> dict[str, Any]:
+    return {"name": axis.name, "values": axis.values, "unit": axis.unit}

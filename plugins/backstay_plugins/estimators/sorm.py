@@ -1,6 +1,7 @@
 """The second-order reliability method (Breitung, 1984; Hohenbichler and Rackwitz, 1988)."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal
 
@@ -9,12 +10,13 @@ from pydantic import Field
 from scipy.special import log_ndtr, ndtr, ndtri_exp
 
 from backstay import Array, Estimate, Note, Problem
-from backstay.numerics import DesignPoint, Plane
+from backstay.numerics import DesignPoint, DesignPointSearch, Plane
 from backstay_plugins.estimators.form import Form
 from backstay_plugins.estimators.form.systems import from_planes
 from backstay_plugins.systems.linear import Cuts
 
 _BATCH = 10_000  # points at once, to bound the memory with hundreds of variables
+_TANGENTS = 16  # runs with derivatives at once: work for the workers, and little memory
 _AGREEMENT = 1.15  # two formulas that differ by more are both outside their asymptotic range
 _LEAST_FACTOR = 0.05  # of 1 + beta kappa, at whose zero the formulas are singular
 
@@ -22,8 +24,8 @@ _LEAST_FACTOR = 0.05  # of 1 + beta kappa, at whose zero the formulas are singul
 class Sorm(Form):
     """Second-order reliability method: FORM, corrected for the curvature at the design point.
 
-    For n variables it takes about n(n + 1) / 2 runs more than FORM. It is an approximation that
-    improves as beta grows, and needs a smooth limit state.
+    For n variables it takes about n(n + 1) / 2 runs more than FORM, or n if the model gives
+    derivatives. It is an approximation that improves as beta grows, and needs a smooth limit state.
     """
 
     formula: Literal["breitung", "hohenbichler"] = "breitung"
@@ -32,12 +34,17 @@ class Sorm(Form):
     """The step for second differences, in standard deviations; at least 4 times `step` is used."""
 
     def _approximate(
-        self, problem: Problem, points: list[DesignPoint], curvature: float, step: float
+        self,
+        problem: Problem,
+        points: list[DesignPoint],
+        curvature: float,
+        search: DesignPointSearch,
     ) -> tuple[Estimate, Cuts]:
-        step = max(self.curvature_step, min(4 * step, 1.5))
+        step = max(self.curvature_step, min(4 * search.step, 1.5))
+        exact = problem.differentiable() and not search.distrusted
         if any(point.corner for point in points):
             return self._first_order(points, "The limit state has no curvature at a corner")
-        measured = [_curvatures(problem, point, step) for point in points]
+        measured = [_curvatures(problem, point, step, exact) for point in points]
         curvatures = [each for each, _ in measured]
         if not all(np.isfinite(each).all() for each in curvatures):
             return self._first_order(points, "Runs beside the design point failed")
@@ -78,7 +85,9 @@ class Sorm(Form):
         return estimate.unfinished(note), cuts
 
 
-def _curvatures(problem: Problem, point: DesignPoint, step: float) -> tuple[Array, bool]:
+def _curvatures(
+    problem: Problem, point: DesignPoint, step: float, exact: bool
+) -> tuple[Array, bool]:
     """Return the principal curvatures, and whether they hold over the distance that matters.
 
     They are positive where the failure region is convex. A kink within a step, as the largest of
@@ -95,23 +104,42 @@ def _curvatures(problem: Problem, point: DesignPoint, step: float) -> tuple[Arra
         return np.asarray(pairs.sum(axis=0) / distance**2)
 
     axes = np.linalg.qr(point.alpha[:, None], mode="complete")[0].T[1:]
-    ahead, behind = np.split(rises(step * np.concatenate([axes, -axes])), 2)
-    if not np.isfinite(ahead + behind).all():
-        return np.full(len(axes), np.nan), True
-    hessian = np.diag(ahead + behind)
-    first, second = np.triu_indices(len(axes), 1)
-    for start in range(0, len(first), _BATCH):
-        i, j = first[start : start + _BATCH], second[start : start + _BATCH]
-        hessian[j, i] = rises(step * (axes[i] + axes[j])) - ahead[i] - ahead[j]
+    hessian = _from_gradients(problem, point, axes, step) if exact else None
+    hessian = _from_differences(rises, axes, step) if hessian is None else hessian
     if not np.isfinite(hessian).all():
         return np.full(len(axes), np.nan), True
-    curvatures, turned = np.linalg.eigh(hessian / step**2)
+    curvatures, turned = np.linalg.eigh(hessian)
     principal, sharpest = turned.T @ axes, int(np.argmax(np.abs(curvatures)))
     # Over half an sd, the sharpest must hold to 30%, or to what moves pf by 2.5%.
     allowed = 0.3 * abs(curvatures[sharpest]) + 0.05 / max(abs(point.beta), 1)
     if abs(along(principal[[sharpest]], 0.5)[0] - curvatures[sharpest]) < allowed:
         return curvatures, True
     return np.sort(along(principal, 1.0)), False
+
+
+def _from_differences(rises: Callable[[Array], Array], axes: Array, step: float) -> Array:
+    """Return the lower half of the Hessian along `axes`, from a run for each pair of them."""
+    ahead, behind = np.split(rises(step * np.concatenate([axes, -axes])), 2)
+    hessian = np.diag(ahead + behind)
+    first, second = np.triu_indices(len(axes) if np.isfinite(hessian).all() else 0, 1)
+    for start in range(0, len(first), _BATCH):
+        i, j = first[start : start + _BATCH], second[start : start + _BATCH]
+        hessian[j, i] = rises(step * (axes[i] + axes[j])) - ahead[i] - ahead[j]
+    return hessian / step**2
+
+
+def _from_gradients(problem: Problem, point: DesignPoint, axes: Array, step: float) -> Array | None:
+    """Return the Hessian along `axes`, from a run for each variable that feeds the model."""
+    turns = []
+    for start in range(0, problem.dimension, _TANGENTS):
+        points = point.u + step * np.eye(problem.dimension)[start : start + _TANGENTS]
+        problem.tangents(points)
+        for gradient in map(problem.gradient, points):
+            if gradient is None:
+                return None
+            turns.append((gradient - point.gradient) / (step * point.slope))
+    hessian = axes @ np.array(turns) @ axes.T
+    return np.asarray((hessian + hessian.T) / 2)
 
 
 def _corrected(plane: Plane, curvatures: Array, formula: str) -> Plane | None:

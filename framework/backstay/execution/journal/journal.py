@@ -12,6 +12,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from backstay.execution.jacobian import Jacobian
 from backstay.execution.journal import catalogue
 from backstay.execution.journal.catalogue import Entry
 from backstay.execution.journal.database import Damaged, Database
@@ -28,7 +31,11 @@ _INSERT = f"""
     INSERT INTO {{}} (model, key, input_names, inputs, finished, {_OUTCOME})
     VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
     ON CONFLICT (model, key) DO UPDATE
-    SET (finished, {_OUTCOME}) = (excluded.finished, {_NEW_OUTCOME}) WHERE {_FAILED}"""
+    SET (finished, {_OUTCOME}) = (excluded.finished, {_NEW_OUTCOME})
+    WHERE {_FAILED} OR (excluded.status = 'ok' AND excluded.response_names != response_names)"""
+_DERIVED = (
+    "derivatives:"  # begins the name of a run's Jacobian, which is stored after its responses
+)
 _NO_ANSWER = "lost"  # in `retry`, where a command's number makes the run an answer for that command
 
 
@@ -45,7 +52,7 @@ class Record:
 def run_key(inputs: Point) -> bytes:
     """Return a hash of the names and exact values of a run's inputs."""
     names = sorted(inputs)
-    values = struct.pack(f"<{len(names)}d", *[inputs[name] for name in names])
+    values = Packed.of({name: inputs[name] for name in names}).data
     return hashlib.blake2b("\0".join(names).encode() + values, digest_size=16).digest()
 
 
@@ -198,6 +205,9 @@ class Journal:
 
     def _row(self, key: bytes, inputs: Point, outcome: Outcome, final: bool) -> tuple[Any, ...]:
         given, found = Packed.of(inputs), Packed.of(outcome.responses)
+        if jacobian := outcome.jacobian:
+            values = 0.0 if jacobian.values is None else jacobian.values
+            found = Packed.of({**found, f"{_DERIVED}{jacobian.key}:{jacobian.fault}": values})
         result = (outcome.status, found.layout, found.data)
         retry = (str(self._command) if outcome.retry else None) if final else _NO_ANSWER
         notes = (outcome.message, outcome.output, outcome.seconds, retry)
@@ -219,14 +229,24 @@ def _outcome(key: bytes, *columns: Any) -> Outcome:
     status, names, responses, message, output, seconds, retry, checksum, reused = columns
     with suppress(TypeError):
         if checksum == _checksum(key, status, names, responses):
-            found = Packed(names, responses)
-            return Outcome(status, found, message, output, seconds, retry is not None, reused)
+            found, jacobian = _apart(Packed(names, responses))
+            retried = retry is not None
+            return Outcome(status, found, message, output, seconds, retried, reused, jacobian)
     raise Damaged("a run does not match its checksum")
+
+
+def _apart(stored: Packed) -> tuple[Packed, Jacobian | None]:
+    if f'"{_DERIVED}' not in stored.layout:
+        return stored, None
+    *names, last = stored
+    _, key, fault = last.split(":", 2)
+    jacobian = Jacobian(key, None if fault else np.asarray(stored[last]), fault)
+    return Packed.of({name: stored[name] for name in names}), jacobian
 
 
 def _record(number: int, finished: float, names: str, data: bytes, *columns: Any) -> Record:
     with suppress(ValueError, TypeError, AttributeError, struct.error):
-        inputs = {name: float(value) for name, value in Packed(names, data).items()}
+        inputs = dict(Packed(names, data))
         if run_key(inputs) == columns[0]:
             return Record(number, inputs, _outcome(*columns), finished)
     raise Damaged("a run's inputs do not match its key")

@@ -1,6 +1,6 @@
 """Decides, before any run is spent, whether a journal's runs still hold, and tells the user."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 from backstay.api.errors import AnalysisError
 from backstay.execution.journal.journal import Journal, Record
@@ -10,7 +10,11 @@ from backstay.words import have_changed, listed
 
 
 def vet(
-    journal: Journal, make: Callable[[Point], Outcome], verify: bool, notify: Callable[[str], None]
+    journal: Journal,
+    make: Callable[[Point], Outcome],
+    verify: bool,
+    notify: Callable[[str], None],
+    declared: Collection[str],
 ) -> str:
     """Leave the journal with only those runs that may be used. Return what to note, if anything."""
     if journal.key.obstacle:
@@ -31,7 +35,7 @@ def vet(
     for number in numbers:
         record = next(journal.records(number))
         again = make(record.inputs)
-        if fault := disagreement(record.outcome.responses, again):
+        if fault := disagreement(record.outcome.responses, again, declared):
             return _reject(journal, record, again, fault, doubts, count)
     made = f"Run{'s' * (len(numbers) > 1)} {listed(map(str, sorted(numbers)), last=' and ')}"
     if not doubts:

@@ -1,6 +1,6 @@
 """Which stored runs to make again as a check, and whether the new answers agree with them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from itertools import islice
 
 import numpy as np
@@ -26,7 +26,7 @@ def telling_runs(records: Iterable[Record], single: bool) -> list[int]:
     rows, answers, echo = {}, set(), None
     for record in islice(good, _LOOKED_AT):
         sizes = {f"={name}": _level(value) for name, value in record.outcome.responses.items()}
-        rows[record.number] = {**record.inputs, **sizes}
+        rows[record.number] = {name: _level(value) for name, value in record.inputs.items()} | sizes
         echo = record.number if (answer := tuple(sizes.values())) in answers else echo
         answers.add(answer)
     if not rows:
@@ -43,12 +43,17 @@ def telling_runs(records: Iterable[Record], single: bool) -> list[int]:
     return list(dict.fromkeys([numbers[outer], numbers[opposite], *filter(None, [echo])]))
 
 
-def disagreement(stored: Mapping[str, float | Array], again: Outcome) -> str:
-    """Say how a run that was made again differs from the stored one; "" if it does not."""
+def disagreement(
+    stored: Mapping[str, float | Array], again: Outcome, declared: Collection[str] = ()
+) -> str:
+    """Say how a run that was made again differs from the stored one; "" if it does not.
+
+    A provider may have gained some of its `declared` responses since.
+    """
     if again.status != "ok":
         return f"it failed ({again.message})"
     floor = _ROUNDING * max(map(_size, stored.values()))
-    for name in {**stored, **again.responses}:
+    for name in dict.fromkeys([*stored, *(n for n in again.responses if n not in declared)]):
         if name not in stored or name not in again.responses:
             return f"it gave {'no' if name in stored else 'a new'} response '{name}'"
         was, now = np.atleast_1d(stored[name]), np.atleast_1d(again.responses[name])

@@ -21,7 +21,8 @@ from backstay.api.errors import (
     describe,
 )
 from backstay.api.provider import Provider
-from backstay.execution.outcome import Outcome
+from backstay.execution.jacobian import Asking, differentiated
+from backstay.execution.outcome import Outcome, Point
 from backstay.execution.packed import Packed
 
 _NO_ROOM = {errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC)}
@@ -34,11 +35,11 @@ _PASSING_WORDS = re.compile(
 )
 
 
-def attempt(provider: Provider, inputs: Mapping[str, float]) -> Outcome:
+def attempt(provider: Provider, inputs: Point) -> Outcome:
     """Make one run. A traceback goes to standard error, to join the run's own output."""
     start = perf_counter()
     try:
-        responses = _checked(provider.respond(inputs))
+        responses = _checked(provider.respond(_copied(inputs)))
     except (Exception, SystemExit) as error:
         seconds = perf_counter() - start
         if isinstance(error, OSError) and error.errno in _NO_ROOM:
@@ -55,7 +56,15 @@ def attempt(provider: Provider, inputs: Mapping[str, float]) -> Outcome:
         message = describe(error)
         retry = isinstance(error, _PASSING) or _PASSING_WORDS.search(message) is not None
         return Outcome("error", message=message, seconds=seconds, retry=retry)
-    return Outcome("ok", responses, seconds=perf_counter() - start)
+    jacobian = None
+    if isinstance(inputs, Asking):
+        jacobian = differentiated(provider, _copied(inputs), responses, inputs.request)
+    return Outcome("ok", responses, seconds=perf_counter() - start, jacobian=jacobian)
+
+
+def _copied(inputs: Point) -> dict[str, Any]:
+    """A model may change an array in place, and the journal is to have what it was given."""
+    return {n: x.copy() if isinstance(x, np.ndarray) else x for n, x in inputs.items()}
 
 
 def _print_traceback(error: BaseException) -> None:

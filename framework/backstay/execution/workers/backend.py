@@ -76,7 +76,7 @@ class Dispatcher:
                     waiting and not held() and (size := self._next_size(len(waiting), len(flying)))
                 ):
                     indices = [waiting.popleft() for _ in range(size)]
-                    chunk = self.backend.submit([dict(points[index]) for index in indices])
+                    chunk = self.backend.submit([points[index] for index in indices])
                     flying[chunk] = indices
                     chunk.add_done_callback(landed.put)
                 if finished:

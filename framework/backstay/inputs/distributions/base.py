@@ -5,13 +5,14 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+import numpy as np
+
 from backstay.api.errors import InputError, located
-from backstay.api.options import Options
+from backstay.api.provider import Axis
+from backstay.inputs.distributions.extent import Extent
+from backstay.inputs.distributions.extent import Number as Number
 from backstay.inputs.distributions.law import Law
 from backstay.inputs.formulas import Formula
-
-Number = float | str
-"""A number, or a formula of the study's constants."""
 
 _ALIASES = {
     **dict.fromkeys(("std", "stdev", "stddev", "standard_deviation"), "sd"),
@@ -51,7 +52,7 @@ class Given(dict[str, float]):
         return self[key] - floor
 
 
-class Distribution(Options):
+class Distribution(Extent):
     """A random variable of a study."""
 
     bounded: ClassVar[bool] = False
@@ -92,9 +93,29 @@ class Distribution(Options):
                 formulas[key] = Formula(source)
         return formulas
 
-    def law(self, constants: Mapping[str, float], unit: str | None = None) -> Law | float:
+    def parameters(
+        self, constants: Mapping[str, Any], vectors: Mapping[str, Axis]
+    ) -> dict[str, float]:
+        """Return the values of its `numbers`. `vectors` are the constants that have members."""
+        values = {}
+        for key, formula in self.formulas().items():
+            with located(key):
+                if (fitted := formula.fitted(vectors)).axis:
+                    raise InputError(
+                        "it must be one number for all members. For members that differ, multiply "
+                        "this variable by the vector in a formula"
+                    )
+            values[key] = float(np.asarray(fitted(constants)).item())
+        return values
+
+    def law(
+        self,
+        constants: Mapping[str, Any],
+        unit: str | None = None,
+        vectors: Mapping[str, Axis] | None = None,
+    ) -> Law | float:
         """Return the law, or a number if it has no scatter. `unit` is the one the model needs."""
-        given = Given({key: float(f(constants)) for key, f in self.formulas().items()})
+        given = Given(self.parameters(constants, vectors or {}))
         given.unit = self.unit or unit
         for key, value in given.items():
             if not math.isfinite(value) or (key in ("sd", "cov") and value < 0):

@@ -39,6 +39,11 @@ def _where(condition: Any, then: Any, otherwise: Any) -> Any:
     return _undefined_with(np.where(condition != 0, then, otherwise), condition)
 
 
+def _sum(vector: Any) -> Any:
+    """Add in one order for any number of points: a journal knows a run by every digit."""
+    return np.ascontiguousarray(vector.T).sum(axis=-1)
+
+
 NEGATE = Operation(operator.neg, 1)
 NOT = Operation(lambda a: _where(a, 0.0, 1.0), 1)
 COMPARISONS = {
@@ -72,8 +77,16 @@ FUNCTIONS = {
     "max": Operation(lambda *values: reduce(np.maximum, values), ANY_NUMBER),
     "where": Operation(_where, 3),
 }
+REDUCTIONS = {
+    "sum": Operation(_sum, 1),
+    "mean": Operation(lambda vector: _sum(vector) / len(vector), 1),
+    "min": Operation(lambda vector: vector.min(axis=0), 1),
+    "max": Operation(lambda vector: vector.max(axis=0), 1),
+}
+"""The functions of one argument that make a number of a vector's members."""
 BRANCHING = {
     *(FUNCTIONS[name].function for name in ("abs", "min", "max", "where")),
+    *(REDUCTIONS[name].function for name in ("min", "max")),
     *(each.function for each in COMPARISONS.values()),
 }
 """The functions that put a kink or a jump in a formula."""

@@ -13,6 +13,7 @@ import numpy as np
 
 from backstay.api.errors import InputError, suggest
 from backstay.files.numerals import MINUS_SIGNS
+from backstay.inputs.formulas.members import Member
 from backstay.inputs.formulas.operations import (
     ANY_NUMBER,
     COMPARISONS,
@@ -20,6 +21,7 @@ from backstay.inputs.formulas.operations import (
     NEGATE,
     NOT,
     OPERATORS,
+    REDUCTIONS,
     Operation,
 )
 
@@ -28,10 +30,11 @@ MAX_DEPTH = 40
 RESERVED = ("and", "or", "not", "pi")
 NAME = re.compile(r"[^\W\d]\w*")
 
-Step = np.float64 | str | Operation
+Step = np.float64 | str | Member | Operation
 
 _NUMBER = re.compile(r"(?:[0-9](?:_?[0-9])*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-_TOKEN = re.compile(rf"{_NUMBER.pattern}|{NAME.pattern}|\*\*|[<>=!]=|\S")
+_MEMBER = re.compile(r"""\[\s*(?:(-?[0-9]{1,9})|'([^']{0,200})'|"([^"]{0,200})")\s*\]""")
+_TOKEN = re.compile(rf"{_NUMBER.pattern}|{NAME.pattern}|{_MEMBER.pattern}|\*\*|[<>=!]=|\S")
 _TYPOGRAPHY = str.maketrans(
     {
         **dict.fromkeys(MINUS_SIGNS, "-"),
@@ -146,14 +149,22 @@ class _Parser:
             name = self.advance()
             if self.token == "(":
                 self.call(name)
+            elif self.token.startswith("["):
+                self.member(name)
             else:
                 self.steps.append(name)
         else:
             raise self.unexpected("a number, a name or '('")
 
+    def member(self, name: str) -> None:
+        if (match := _MEMBER.fullmatch(self.token)) is None:
+            raise self.unexpected(f"a position or a label, as in {name}[0] or {name}['a'],")
+        self.advance()
+        self.steps.append(Member(name, int(match[1]) if match[1] else match[2] or match[3] or ""))
+
     def call(self, name: str) -> None:
-        if name not in FUNCTIONS:
-            hint = "Did you mean 'log'?" if name == "ln" else suggest(name, FUNCTIONS)
+        if name not in (known := REDUCTIONS | FUNCTIONS):
+            hint = "Did you mean 'log'?" if name == "ln" else suggest(name, known)
             raise InputError(f"unknown function '{name:.40}'. {hint}")
         given = 0
         while given == 0 or self.token == ",":
@@ -161,10 +172,7 @@ class _Parser:
             self.expression()
             given += 1
         self.close()
-        function, arity = FUNCTIONS[name]
-        if arity == ANY_NUMBER and given < 2:
-            hint = 'For the worst instant of a series, give the limit state over = "any".'
-            raise InputError(f"{name} takes two or more arguments. {hint}")
+        function, arity = REDUCTIONS.get(name, known[name]) if given == 1 else known[name]
         if arity not in (ANY_NUMBER, given):
             raise InputError(f"{name} takes {arity} argument{'s' * (arity > 1)}, not {given}")
         self.steps.append(Operation(function, given))

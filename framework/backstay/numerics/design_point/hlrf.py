@@ -110,5 +110,6 @@ def bfgs_update(inverse_hessian: Array, last: DesignPoint, point: DesignPoint) -
         return inverse_hessian
     y = s - point.beta * (turn - alpha * (alpha @ turn))
     y += s * max(_DAMPING - float(y @ s / (s @ s)), 0.0)
-    v = np.eye(len(s)) - np.outer(s, y) / (y @ s)
-    return np.asarray(v @ inverse_hessian @ v.T + np.outer(s, s) / (y @ s))
+    turned, scaled = inverse_hessian @ y, s / (y @ s)
+    cross = np.outer(scaled, turned - (y @ s + y @ turned) / 2 * scaled)
+    return np.asarray(inverse_hessian - cross - cross.T)

@@ -7,7 +7,13 @@ import numpy as np
 
 from backstay.api.arrays import Array
 from backstay.numerics.design_point.halfspaces import MAX_BETA, Plane, nearest_point
-from backstay.numerics.design_point.surface import DesignPoint, LimitStateSurface, Margin, length
+from backstay.numerics.design_point.surface import (
+    DesignPoint,
+    Gradient,
+    LimitStateSurface,
+    Margin,
+    length,
+)
 
 _SHARPEST_CURVATURE = 10.0  # a radius of a tenth of an sd is a corner, as far as pf can tell
 _SLIGHT_TURN, _WIDE_TURN = 0.1, 0.3  # radians: more than noise gives, and than a gentle curve
@@ -61,15 +67,21 @@ def cutting_planes(
 
 
 def joint_design_point(
-    margins: Sequence[Margin], planes: Sequence[Plane], step: float = 0.01
+    margins: Sequence[Margin],
+    planes: Sequence[Plane],
+    step: float = 0.01,
+    gradients: Sequence[Gradient | None] = (),
 ) -> tuple[Array, list[Plane]] | None:
     """Return the nearest point at which all `margins` fail, and their tangent planes there.
 
-    `planes` are those at the margins' own design points, and `step` is for finite differences.
-    This is the HL-RF step with a plane for each member of a parallel system. It gives None if
-    one member governs alone, or if it does not converge.
+    `planes` are those at the margins' own design points, and `step` is for finite differences,
+    unless the model gives their `gradients`. This is the HL-RF step with a plane for each member of
+    a parallel system. It gives None if one member governs alone, or if it does not converge.
     """
-    surfaces = [LimitStateSurface(margin, len(planes[0].alpha), step) for margin in margins]
+    surfaces = [
+        LimitStateSurface(margin, len(planes[0].alpha), step, gradient)
+        for margin, gradient in zip(margins, gradients or [None] * len(margins), strict=True)
+    ]
     if (u := nearest_point(planes)) is None or _faces_at(u, planes, 1e-6) < 2:
         return None
     for _ in range(20):

@@ -12,7 +12,13 @@ from backstay.numerics.design_point import kinks, noise
 from backstay.numerics.design_point.halfspaces import MAX_BETA
 from backstay.numerics.design_point.hlrf import hlrf
 from backstay.numerics.design_point.roots import LONGEST_STEP
-from backstay.numerics.design_point.surface import DesignPoint, LimitStateSurface, Margin, length
+from backstay.numerics.design_point.surface import (
+    DesignPoint,
+    Gradient,
+    LimitStateSurface,
+    Margin,
+    length,
+)
 
 _STARTS = 4  # each may cost a whole search
 _RADII = (1, 2, 3, 3, 4, 4, 6, 6)  # sd: where to look for a slope, mostly at the usual betas
@@ -26,6 +32,8 @@ class DesignPointSearch:
 
     margin: from points (n, dimension) of standard normal space to margins (n,), which are not
         above 0 in failure, and minus infinity where a run failed. `Problem.margin` is one.
+    gradient: from one point to the margin's gradient (dimension,) or None, if the model gives it.
+        It is checked against a run at each design point, and `distrusted` if it fails there.
     step: for finite differences, in standard deviations.
     tolerance: of the design point, in standard deviations. Beta is far more accurate.
     max_iterations: the most gradients from one start.
@@ -37,14 +45,15 @@ class DesignPointSearch:
         margin: Margin,
         dimension: int,
         *,
+        gradient: Gradient | None = None,
         step: float = 0.01,
         tolerance: float = 0.005,
         max_iterations: int = 50,
         callback: Callable[[DesignPoint], None] = lambda point: None,
     ) -> None:
-        self._surface = LimitStateSurface(margin, dimension, step)
+        self._surface = LimitStateSurface(margin, dimension, step, gradient)
         self._tolerance, self._max_iterations, self._callback = tolerance, max_iterations, callback
-        self.obstacle = ""
+        self.obstacle, self.distrusted = "", False
 
     @property
     def step(self) -> float:
@@ -126,6 +135,11 @@ class DesignPointSearch:
             surface.step = min(float(f"{surface.step * factor:.1g}"), noise.WIDEST_STEP)
             return self._converge(point.u, may_widen)
 
+        if surface.gradient and noise.derivative_error(surface, point) > _KINKED:
+            surface.gradient, self.distrusted = None, True
+            return self._converge(point.u, may_widen)
+        if surface.gradient:
+            return self._finished(point, converged, tolerance) if point.slope > 0 else None
         if not point.slope > 0:
             # Level here, but not at the height of the origin: a stair of rounded output.
             return widened() if point.g != surface.g_origin and point.slope == 0 else None
@@ -136,7 +150,13 @@ class DesignPointSearch:
         bearable = 1.0 if converged else 0.1
         if error > _SMOOTH and (ratio := noise.noise_ratio(surface, point)) > bearable:
             return widened(min(max(2 * ratio, 3), 25))  # six runs give only a rough ratio
-        found: DesignPoint | None = replace(point, corner=error > _KINKED)
+        return self._finished(replace(point, corner=error > _KINKED), converged, tolerance)
+
+    def _finished(
+        self, point: DesignPoint, converged: bool, tolerance: float
+    ) -> DesignPoint | None:
+        surface = self._surface
+        found: DesignPoint | None = point
         if not converged:
             found = kinks.cutting_planes(surface, point, tolerance, self._max_iterations)
         # The far side of a band of failure is no design point: its beta has the wrong sign.

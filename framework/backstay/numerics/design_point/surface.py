@@ -1,4 +1,4 @@
-"""The margin g(u) as a search sees it: its values, and its gradient by finite differences."""
+"""The margin g(u) as a search sees it: its values, and its gradient."""
 
 import math
 from collections.abc import Callable
@@ -12,6 +12,8 @@ from backstay.numerics.design_point.halfspaces import Plane
 
 Margin = Callable[[Array], Array]
 """Points (n, dimension) to margins (n,), which are minus infinity where a run failed."""
+Gradient = Callable[[Array], Array | None]
+"""Runs the model at one point, and returns the margin's gradient there, or None if it has none."""
 
 
 def length(vector: Array) -> float:
@@ -58,8 +60,13 @@ class LimitStateSurface:
 
     CENTRAL_FROM = 0.04  # sd: with a wider step, the bias of a forward difference shows in beta
 
-    def __init__(self, margin: Margin, dimension: int, step: float) -> None:
+    def __init__(
+        self, margin: Margin, dimension: int, step: float, gradient: Gradient | None = None
+    ) -> None:
         self._margin, self.dimension, self.step = margin, dimension, step
+        self.gradient = gradient
+        """The model's own, which takes the place of differences for as long as it is trusted."""
+        self._last: tuple[Array, Array | None] | None = None
         self.crossing: Array | None = None
         """The nearest point seen on the other side of the limit state from the origin."""
         self.nearest_failed_run = math.inf
@@ -90,7 +97,8 @@ class LimitStateSurface:
         return g
 
     def at(self, u: Array) -> float:
-        """Return the margin at one point."""
+        """Return the margin at one point. Its gradient may be wanted next, and needs that run."""
+        self._given(u)
         return float(self(u[None])[0]) if u.any() else self.g_origin
 
     def linearise(self, u: Array, g: float, step: float | None = None) -> DesignPoint:
@@ -98,6 +106,8 @@ class LimitStateSurface:
 
         Where a run fails, the other side is used. An axis with no answer on either side gives NaN.
         """
+        if (gradient := self._given(u)) is not None:
+            return DesignPoint(u, g, gradient)
         step = step or self.step
         moves = step * np.eye(self.dimension)
         if step >= self.CENTRAL_FROM:
@@ -110,6 +120,13 @@ class LimitStateSurface:
         usable = np.isfinite(slopes)
         with np.errstate(invalid="ignore"):
             return DesignPoint(u, g, np.where(usable, slopes, 0).sum(axis=0) / usable.sum(axis=0))
+
+    def _given(self, u: Array) -> Array | None:
+        if self.gradient is None:
+            return None
+        if self._last is None or not np.array_equal(self._last[0], u):
+            self._last = u, self.gradient(u)
+        return self._last[1]
 
     def generic_direction(self) -> Array:
         """Return a new unit vector that lies along no axis or diagonal, and involves every axis."""

@@ -5,19 +5,17 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 from scipy.special import ndtri
 
-from backstay.api.arrays import Array
 from backstay.api.estimate import Estimate, Kind, Note
 from backstay.api.events import Event
 from backstay.audit.audit import Audit
 from backstay.engine.ledger import Ledger
 from backstay.engine.margins import Subject
-from backstay.inputs.space import Space, at_row
-from backstay.results.document import FailedRuns, History, Result, Samples
+from backstay.results.document import FailedRuns, History, Result
 from backstay.results.verdicts import verdict, with_notes
-from backstay.workflows.run.densities import binned, rounded
+from backstay.workflows.run.densities import binned, finite
+from backstay.workflows.run.variables import at_design_point, samples, sobol_indices
 from backstay.workflows.run.vetting import vetted, worst_instant
 
 
@@ -40,11 +38,13 @@ def assemble(
             calls=ledger.calls,
             failed_calls=min(sum(failed.causes.values()), ledger.calls) if failed else 0,
             reused_calls=min(ledger.reused, ledger.calls),
+            gradient_calls=ledger.gradient_calls,
             collapsed_calls=ledger.failures.collapses,
             seconds=seconds,
             summary=estimate.summary,
             target_beta=subject.judged.required_beta,
             instant=event.instant,
+            any_of=subject.any_of.name if subject.any_of else None,
             shares=_shares(estimate, subject, index, results),
             history=_history(subject, own),
             failed_runs=failed,
@@ -60,8 +60,9 @@ def assemble(
             result = result.model_copy(update=revised | {"history": _history(subject, own)})
         results[subject.name] = with_notes(result, notes)
     losses = evaluator.losses() if (evaluator := ledger.analysis.evaluator) else []
+    notes = [*ledger.derived.notes, *losses]
     return [
-        each.model_copy(update={"audit_calls": audit.calls, "warnings": [*each.warnings, *losses]})
+        each.model_copy(update={"audit_calls": audit.calls, "warnings": [*each.warnings, *notes]})
         for each in results.values()
     ]
 
@@ -108,7 +109,7 @@ def _history(subject: Subject, estimates: Sequence[Estimate]) -> History | None:
 
     def by_key(tables: list[Mapping[str, float] | None]) -> dict[str, list[float | None]] | None:
         keys = dict.fromkeys(key for table in tables for key in table or ())
-        return {key: [_finite((t or {}).get(key)) for t in tables] for key in keys} or None
+        return {key: [finite((t or {}).get(key)) for t in tables] for key in keys} or None
 
     return History(
         axis=subject.axis.name,
@@ -146,11 +147,8 @@ def _shares(
 
 def _evidence(estimate: Estimate, event: Event, ledger: Ledger) -> dict[str, Any]:
     space = ledger.analysis.space
-    evidence = _at_design_point(estimate, space)
-    sobol = {
-        order: dict(zip(space.names, map(_finite, indices), strict=True))
-        for order, indices in (estimate.sobol or {}).items()
-    }
+    evidence = at_design_point(estimate, space)
+    sobol = sobol_indices(estimate.sobol or {}, space)
     rank = evidence.get("importance") or sobol.get("total") or {}
     rows = list(estimate.convergence)
     thinned = rows[:: -math.ceil(len(rows) / 200) or 1][::-1]
@@ -158,62 +156,15 @@ def _evidence(estimate: Estimate, event: Event, ledger: Ledger) -> dict[str, Any
         "sobol": sobol or None,
         "moments": _table(estimate.moments),
         "quantiles": _table(estimate.quantiles),
-        "convergence": [(int(row[0]), *map(_finite, row[1:])) for row in thinned] or None,
+        "convergence": [(int(row[0]), *map(finite, row[1:])) for row in thinned] or None,
         "densities": binned(*estimate.draws) if estimate.draws else None,
-        "samples": _samples(ledger.samples.of(event), space, rank),
+        "samples": samples(ledger.samples.of(event), space, rank),
         "details": _plain(estimate.details),
     }
 
 
-def _at_design_point(estimate: Estimate, space: Space) -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    direction = estimate.direction
-    if estimate.design_point is not None:
-        point = np.asarray(estimate.design_point, dtype=np.float64)
-        values = at_row(space.values(point[None, :]), 0)
-        varying = [name for name in space.all_names if name not in space.constants]
-        found["design_point"] = {name: _finite(values[name]) for name in varying}
-        if direction is None:
-            direction = point * math.copysign(1, estimate.beta or 1)
-    if direction is None or not np.linalg.norm(direction) > 0:
-        return found
-    parts = dict(zip(space.names, space.sensitivities(np.asarray(direction)), strict=True))
-    found["importance"] = {name: float(part**2) for name, part in parts.items()}
-    if estimate.design_point is not None:
-        found["partial_factors"] = {
-            name: _partial_factor(values[name], space.characteristic[name], part)
-            for name, part in parts.items()
-        }
-    return found
-
-
-def _partial_factor(design: float, characteristic: float, towards_failure: float) -> float | None:
-    """The factor that multiplies an action, or divides a resistance, to give its design value."""
-    if not design * characteristic > 0:
-        return None
-    action = towards_failure * characteristic >= 0
-    return design / characteristic if action else characteristic / design
-
-
-def _samples(
-    kept: tuple[Array, Array] | None, space: Space, rank: Mapping[str, float | None]
-) -> Samples | None:
-    if kept is None:
-        return None
-    u, margin = kept
-    if not rank and (margin <= 0).any():
-        rank = dict(zip(space.names, np.abs(u[margin <= 0]).mean(axis=0), strict=True))
-    names = sorted(space.names, key=lambda name: -(rank.get(name) or 0))[:6]
-    values = space.values(u)
-    return Samples(variables={n: rounded(values[n]) for n in names}, margin=rounded(margin))
-
-
-def _finite(value: float | None) -> float | None:
-    return float(value) if value is not None and math.isfinite(value) else None
-
-
 def _table(table: Mapping[str, float] | None) -> dict[str, float | None] | None:
-    return None if table is None else {key: _finite(value) for key, value in table.items()}
+    return None if table is None else {key: finite(value) for key, value in table.items()}
 
 
 def _plain(details: Mapping[str, Any]) -> Any:

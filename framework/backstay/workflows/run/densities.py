@@ -10,6 +10,10 @@ from backstay.inputs.distributions.law import Law
 from backstay.results.document import Density, Numbers
 
 
+def finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
 def rounded(values: Array) -> Numbers:
     """Return values to be plotted, with no more digits than a plot can use."""
     return [float(f"{value:.6g}") if math.isfinite(value) else None for value in values.tolist()]

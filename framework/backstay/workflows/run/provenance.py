@@ -7,17 +7,20 @@ import sys
 from collections.abc import Sequence
 from datetime import datetime
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 import backstay
 from backstay.api.options import summary
 from backstay.api.plugins import Role, registry
 from backstay.engine.analysis import Analysis
+from backstay.inputs.vectors import Field, Vector
 from backstay.results.document import RandomVariable
 from backstay.studies.estimators import Method
 from backstay.studies.provider import NamedProvider
 from backstay.workflows.run.densities import of_law
 
+_FILE_KEYS = ("file", "positions")
 _SHA_256 = re.compile(r" ?([0-9a-f]{12})[0-9a-f]{52}(?![0-9a-f])")
 
 
@@ -34,7 +37,8 @@ def provenance(prepared: Analysis, methods: Sequence[Method]) -> dict[str, Any]:
     if prepared.gauge.cost:
         tables["run"]["cost"] = prepared.gauge.cost
 
-    files = [file for v in study.variables.values() if (file := getattr(v, "file", None))]
+    named = (getattr(v, key, None) for v in study.variables.values() for key in _FILE_KEYS)
+    files = [each for each in named if isinstance(each, Path)]
     files += chosen.declaration.files if chosen else ()
     return {
         "date": now(),
@@ -50,10 +54,17 @@ def provenance(prepared: Analysis, methods: Sequence[Method]) -> dict[str, Any]:
                 mean=law.moments[0],
                 sd=law.moments[1],
                 density=of_law(law),
+                **_extent(space.random_vectors.get(name)),
             )
             for name, law in space.laws.items()
         },
     }
+
+
+def _extent(vector: Vector | None) -> dict[str, Any]:
+    if vector is None:
+        return {}
+    return {"size": vector.size, "modes": len(vector.names) if isinstance(vector, Field) else None}
 
 
 def now() -> str:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from backstay.api.estimate import Estimate, Note
 from backstay.engine.margins import Subject
+from backstay.words import counted, point_of
 
 
 def broken(cause: str) -> Estimate:
@@ -55,9 +56,11 @@ def worst_instant(estimates: Sequence[Estimate], subject: Subject) -> tuple[int,
     if not unsettled or worst.status != "ok":
         return index, worst
     event, first = unsettled[0]
+    assert subject.axis is not None
+    noun = point_of(subject.axis.name)
     reason = f" {first.warnings[-1].message}" if first.warnings else ""
     message = (
-        f"{len(unsettled)} of {len(estimates)} instants have no settled answer, first "
+        f"{len(unsettled)} of {counted(len(estimates), noun)} have no settled answer, first "
         f"{event.label}, so the worst may be among them.{reason}"
     )
     in_doubt = any(each.status != "not_applicable" for _, each in unsettled)

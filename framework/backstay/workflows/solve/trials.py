@@ -13,7 +13,8 @@ from backstay.engine.analysis import Analysis, space_of
 from backstay.engine.batch import Batch
 from backstay.engine.binding import Binding
 from backstay.engine.focus import focused
-from backstay.engine.model import Model, Tick
+from backstay.engine.model import PLAIN, Asked, Model, Tick
+from backstay.inputs.space import columns
 from backstay.results.document import Result, Results
 from backstay.studies.estimators import Method
 from backstay.studies.limit_states import names_in
@@ -30,12 +31,18 @@ class _Counted(Model):
         self._runs = runs
 
     def run(
-        self, values: Mapping[str, Any], size: int, tick: Tick | None = None, stop: bool = False
+        self,
+        values: Mapping[str, Any],
+        size: int,
+        tick: Tick | None = None,
+        stop: bool = False,
+        asked: Asked = PLAIN,
     ) -> Batch:
         inputs = self.binding.inputs(values)
-        table = np.array([np.broadcast_to(inputs[name], size) for name in sorted(inputs)])
-        self._runs.update(row.tobytes() for row in table.T)
-        return super().run(values, size, tick, stop)
+        given = (np.atleast_2d(inputs[name]) for name in sorted(inputs))
+        table = columns(np.broadcast_to(each, (len(each), size)) for each in given)
+        self._runs.update(row.tobytes() for row in table)
+        return super().run(values, size, tick, stop, asked)
 
     def repeat(self, values: Mapping[str, Any]) -> Batch:
         self._runs.add(b"the audit's repeat")

@@ -8,7 +8,7 @@ from pydantic import Field
 from backstay import Array, BudgetExhausted, Estimate, Estimator, Note, Problem
 from backstay.numerics import DesignPoint, DesignPointSearch, FailureRegions
 from backstay_plugins.estimators.form import diagnostics
-from backstay_plugins.estimators.form.systems import Member, combine, from_planes
+from backstay_plugins.estimators.form.systems import Member, combine, from_planes, gradient_of
 from backstay_plugins.systems.linear import Cuts
 
 _PROBES_PER_POINT = 12  # about one probe in ten meets a given region
@@ -58,12 +58,13 @@ class Form(Estimator):
 
         def report(point: DesignPoint) -> None:
             last[:] = [point]
-            problem.expect(2 * (problem.dimension + 1))
+            problem.expect(2 * (1 if options["gradient"] else problem.dimension + 1))
             problem.report(from_planes([point.plane], point.plane)[0])
 
         options = self.model_dump(include={"step", "tolerance", "max_iterations"})
-        search = DesignPointSearch(problem.margin, problem.dimension, callback=report, **options)
         try:
+            options |= {"gradient": gradient_of(problem), "callback": report}
+            search = DesignPointSearch(problem.margin, problem.dimension, **options)
             return self._analyse(problem, search, start)
         except BudgetExhausted as error:
             note = Note("budget", str(error))
@@ -95,7 +96,7 @@ class Form(Estimator):
         points = regions.points[: self.design_points]
 
         # 4. Put its tangent plane in the place of the limit state at each: pf = Phi(-beta).
-        estimate, cuts = self._approximate(problem, points, curvature, search.step)
+        estimate, cuts = self._approximate(problem, points, curvature, search)
         details = {"design_point_betas": [each.beta for each in points], "step": search.step}
         notes = [*diagnostics.of_search(search, points, self.step, more), *estimate.warnings]
         estimate = replace(estimate, warnings=notes, details={**details, **estimate.details})
@@ -106,7 +107,11 @@ class Form(Estimator):
         return Member(estimate, cuts, points, search.step)
 
     def _approximate(
-        self, problem: Problem, points: list[DesignPoint], curvature: float, step: float
+        self,
+        problem: Problem,
+        points: list[DesignPoint],
+        curvature: float,
+        search: DesignPointSearch,
     ) -> tuple[Estimate, Cuts]:
         """Return the estimate from the design points. `curvature` is a rough mean at the first."""
         estimate, cuts = from_planes([point.plane for point in points], points[0].plane)

@@ -52,6 +52,12 @@ def of_search(
     if nearest.corner:
         message = "The design point is a corner of the limit state, where a plane fits badly."
         yield Note("corner", f"{message} Use is or auto, or state the faces as a system.")
+    if search.distrusted:
+        message = (
+            "The model's derivatives disagree with a run beside the design point, so differences "
+            "were used instead. They may be wrong there, or the output may be noisy."
+        )
+        yield Note("wrong_gradient", message)
     if search.step > step:
         message = (
             f"The model's output is noisy or rounded, so the step was widened from {step:g} to "

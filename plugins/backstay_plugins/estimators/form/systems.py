@@ -1,7 +1,7 @@
 """What FORM and SORM know of a limit state, and how that adds up to a system."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 from backstay import AnalysisError, Array, BudgetExhausted, Estimate, Event, Note, Problem
@@ -17,6 +17,11 @@ class Member:
     cuts: Cuts | None = None
     points: list[DesignPoint] = field(default_factory=list)
     step: float = 0.01
+
+
+def gradient_of(problem: Problem) -> Callable[[Array], Array | None] | None:
+    """Return the gradient for a design-point search, if the model gives derivatives."""
+    return problem.gradient if problem.differentiable() else None
 
 
 def from_planes(planes: list[Plane], nearest: Plane) -> tuple[Estimate, Cuts]:
@@ -90,4 +95,5 @@ def _joint(problem: Problem, members: Mapping[Event, Member]) -> tuple[Array, li
         [problem.only(part).margin for part in members],
         [member.points[0].plane for member in members.values()],
         max(member.step for member in members.values()),
+        [gradient_of(problem.only(part)) for part in members],
     )

@@ -9,6 +9,7 @@ from scipy.special import ndtr
 
 from backstay import Array, BudgetExhausted, Estimate, Event, Note, Problem
 from backstay.numerics import DesignPointSearch, FailureRegions, Gaussian
+from backstay_plugins.estimators.form.systems import gradient_of
 from backstay_plugins.systems.nesting import leaves
 
 _FEWEST_SCOUTS = 40
@@ -148,7 +149,13 @@ def find_proposal(
 
 def _unexplored(problem: Problem) -> FailureRegions:
     # A sampling density one deviation wide has no use for a more exact centre.
-    search = DesignPointSearch(problem.margin, problem.dimension, tolerance=0.2, max_iterations=12)
+    search = DesignPointSearch(
+        problem.margin,
+        problem.dimension,
+        gradient=gradient_of(problem),
+        tolerance=0.2,
+        max_iterations=12,
+    )
     return FailureRegions(search, for_sampling=True)
 
 

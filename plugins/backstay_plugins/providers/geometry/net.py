@@ -35,6 +35,10 @@ class Sets:
         reduced: Array = operation.reduceat(values[self._order], self._starts)
         return reduced
 
+    def largest(self, values: Array) -> Index:
+        """Return the bar of each set that has the largest of these values."""
+        return np.lexsort((-values, self.of_bar))[self._starts]
+
     def any(self, chosen: Mask) -> Mask:
         """Tell for each set whether it has one of these bars."""
         return np.bincount(self.of_bar[chosen], minlength=len(self.names)) > 0
@@ -84,6 +88,20 @@ class Net:
     def has_cables(self) -> Mask:
         """For each group, whether it is not made of struts alone."""
         return self.groups.any(~self.is_strut)
+
+    @cached_property
+    def members(self) -> list[Index]:
+        """For each group, the numbers of its cables."""
+        group = self.groups.of_bar[self.cables.first_bars]
+        return [np.flatnonzero(group == number) for number in range(len(self.groups.names))]
+
+    @cached_property
+    def place_in_group(self) -> Index:
+        """For each bar, the place of its cable among the `members` of its group."""
+        places = np.empty(len(self.cables.names), dtype=np.intp)
+        for members in self.members:
+            places[members] = np.arange(len(members))
+        return places[self.cables.of_bar]
 
     @cached_property
     def lengths(self) -> Array:

@@ -7,7 +7,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from backstay import Array, Declaration, Drawing, Input, InputError, Provider, Response
-from backstay_plugins.providers.structures.flat_cable import Number, cubic_root, steepness_warnings
+from backstay_plugins.providers.structures.flat_cable import (
+    Number,
+    cubic_root,
+    slopes,
+    steepness_warnings,
+)
 
 _GRAVITY = 9.81e-3  # kN/kg
 _POSITIONS = ("load_start", "load_end", "point_position", "station")
@@ -58,23 +63,22 @@ class Cable(Provider):
     starter: ClassVar[str] = _STARTER
 
     def declare(self) -> Declaration:
-        return Declaration(_INPUTS, _RESPONSES, vectorised=True, audit=False)
+        return Declaration(_INPUTS, _RESPONSES, vectorised=True, audit=False, derivatives=True)
 
     def respond(self, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
-        span, sag = inputs["span"], inputs["sag"]
         beam = _Beam.under(inputs)
-        tension = _horizontal_force(beam, sag, inputs["axial_stiffness"])
+        return _responses(inputs, beam, cubic_root(*_cubic(beam, inputs)))
 
-        def deflection() -> Array:
-            x = inputs.get("station", span / 2)
-            added = beam.depth(x, tension) - 4 * sag * x * (span - x) / (span * span)
-            return np.where((x >= 0) & (x <= span), added, np.nan)[()]
+    def differentiate(self, inputs: Mapping[str, Any]) -> Mapping[str, Mapping[str, Any]]:
+        root = self.respond(inputs)["tension"]
 
-        return {
-            "tension": tension,
-            "max_tension": lambda: np.hypot(tension, beam.largest_shear()),
-            "deflection": deflection,
-        }
+        def linearised(near: Mapping[str, Array]) -> dict[str, Array]:
+            b, c = _cubic(beam := _Beam.under(near), near)
+            tension = root - (root * root * (root + 3 * b) - 4 * c) / (3 * root * (root + 2 * b))
+            responses = _responses(near, beam, tension)
+            return {name: each() if callable(each) else each for name, each in responses.items()}
+
+        return slopes(linearised, inputs)
 
     def review(self, inputs: Mapping[str, float]) -> Sequence[str]:
         span = inputs["span"]
@@ -187,14 +191,29 @@ class _Beam:
         return np.asarray(self.weight * x * (self.span - x) / 2 + self.load * patch)
 
 
-def _horizontal_force(beam: _Beam, sag: Number, stiffness: Number) -> Array:
-    """Return T = H + h, for which the cable's stretch equals the length that its shape adds.
+def _responses(inputs: Mapping[str, Any], beam: _Beam, tension: Array) -> dict[str, Any]:
+    span, sag = inputs["span"], inputs["sag"]
+
+    def deflection() -> Array:
+        x = inputs.get("station", span / 2)
+        added = beam.depth(x, tension) - 4 * sag * x * (span - x) / (span * span)
+        return np.where((x >= 0) & (x <= span), added, np.nan)[()]
+
+    return {
+        "tension": tension,
+        "max_tension": lambda: np.hypot(tension, beam.largest_shear()),
+        "deflection": deflection,
+    }
+
+
+def _cubic(beam: _Beam, inputs: Mapping[str, Any]) -> tuple[Number, Number]:
+    """Return b and c of T²(T + 3b) = 4c, where the stretch equals the length that the shape adds.
 
     (T - H) Le / EA = ∫Q² dx / 2T² - 8d² / 3l, with Q the beam's shear. For one patch or one
     point load this is Gosling's equation 12 or 9.
     """
-    span = beam.span
+    span, sag, stiffness = beam.span, inputs["sag"], inputs["axial_stiffness"]
     sag_squared = sag * sag
     spring = (stiffness * span / 2) / (sag_squared + span * span / 8)  # 4 EA / Le
     third = spring * sag_squared * (2 / (9 * span)) - (beam.weight * span * span / 24) / sag
-    return cubic_root(third, spring * beam.shear_squared() / 32)
+    return third, spring * beam.shear_squared() / 32

@@ -1,6 +1,7 @@
 """What the closed-form cable models share."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.lib.introspect import opt_func_info
@@ -11,6 +12,7 @@ Number = float | Array
 """A constant, or one value for each sample."""
 
 _FLAT = 1 / 8  # depth over span up to which a parabola stands for a cable (Irvine 1981)
+_STEP, _SMALLEST = 1e-5, 1e-2  # of an input, or near zero of this much of its unit
 _CBRT = opt_func_info("^cbrt$", "float64").get("cbrt", {}).get("dd", {}).get("current", "baseline")
 
 
@@ -22,6 +24,24 @@ def steepness_warnings(span: float, depths: Mapping[str, float]) -> list[str]:
         for name, depth in depths.items()
         if depth > _FLAT * span
     ]
+
+
+def slopes(
+    linearised: Callable[[Mapping[str, Array]], Mapping[str, Array]], inputs: Mapping[str, Any]
+) -> dict[str, dict[str, Array]]:
+    """Return the derivatives of one sample, by the implicit function theorem.
+
+    `linearised` gives the responses to inputs close by, after one Newton step from the sample's own
+    equilibrium. That is plain arithmetic, and is differenced for all inputs in one batch.
+    """
+    values = np.array([np.ravel(each)[0] for each in inputs.values()], dtype=np.float64)
+    steps = _STEP * np.maximum(np.abs(values), _SMALLEST)
+    stepped = values[:, None] + np.hstack([np.diag(steps), -np.diag(steps)])
+    found = {}
+    for response, table in linearised(dict(zip(inputs, stepped, strict=True))).items():
+        ahead, behind = np.split(table, 2, axis=-1)
+        found[response] = dict(zip(inputs, ((ahead - behind) / (2 * steps)).T, strict=True))
+    return found
 
 
 def cubic_root(b: Number, c: Number) -> Array:

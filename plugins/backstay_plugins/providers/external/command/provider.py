@@ -73,6 +73,9 @@ class Command(Reading, Provider):
     files: tuple[FileName, ...] = ()
     """Files to copy as they are. Those that are arguments of the command need no listing."""
 
+    separator: str = Field(default=" ", max_length=80)
+    """What stands between the members of a vector, such as ", " or "\\n"."""
+
     @field_validator("command", mode="before")
     @classmethod
     def _as_list(cls, value: object) -> object:
@@ -96,6 +99,7 @@ class Command(Reading, Provider):
             [Response(name) for name in self.patterns] or None,
             version=identity.version(None if own else self._program(), scripts),
             files=list(dict.fromkeys(files)),
+            vectors=True,
         )
 
     def prepare(self) -> None:
@@ -113,11 +117,12 @@ class Command(Reading, Provider):
 
     def review(self, inputs: Mapping[str, float]) -> Sequence[str]:
         return [
-            f"'{name}' is too wide for the field {place.style} at {inputs[name]:.10g}, so it is "
-            f"written as {place.text(inputs[name]).strip()}."
+            f"'{name}' is too wide for the field {place.style} at {value:.10g}, so it is "
+            f"written as {place.text(value).strip()}."
             for name, places in self._places().items()
             for place in places
-            if not place.style.endswith("d") and place.overflows(inputs[name])
+            for value in [max(place.numbers(inputs[name]), key=abs)]
+            if not place.style.endswith("d") and place.overflows(value)
         ]
 
     def respond(self, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -191,13 +196,15 @@ class Command(Reading, Provider):
         for place, content in self._contents.items():
             (folder / place).parent.mkdir(parents=True, exist_ok=True)
             if isinstance(content, Template):
-                content.write(folder / place, inputs)
+                content.write(folder / place, inputs, self.separator)
             else:
                 shutil.copy(content, folder / place)
 
     def _arguments(self, inputs: Mapping[str, float]) -> list[str]:
         return [str(self._program())] + [
-            str(word.file) if word.file and not word.inside else Template(word.text).filled(inputs)
+            str(word.file)
+            if word.file and not word.inside
+            else Template(word.text).filled(inputs, self.separator)
             for word in self.command[1:]
         ]
 

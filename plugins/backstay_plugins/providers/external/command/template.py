@@ -1,4 +1,7 @@
-"""Text with places for variables: `{{load}}`, or `{{load:10.3f}}` with a Python format."""
+"""Text with places for variables: `{{load}}`, or `{{load:10.3f}}` with a Python format.
+
+A vector fills its place with all its members, and `{{load[0]}}` is the first of them.
+"""
 
 import codecs
 import math
@@ -6,11 +9,14 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from backstay import InputError, RunError
 
 # Single braces are common in solvers' own languages, such as Tcl and JSON.
-_PLACE = re.compile(r"\{\{ *([^\W\d]\w*) *(?::([^{}\r\n]{0,20}))?\}\}")
+_PLACE = re.compile(r"\{\{ *([^\W\d]\w*)(?:\[([0-9]{1,9})\])? *(?::([^{}\r\n]{0,20}))?\}\}")
 _STYLE = re.compile(r"((?:.?[<>=^])?[-+ ]?z?)#?(0?)(\d*)([_,]?)(?:\.(\d+))?([a-zA-Z%]?)")
 _ALL_DIGITS = 17
 
@@ -21,6 +27,19 @@ class Place:
 
     name: str
     style: str
+    member: int | None = None
+
+    def numbers(self, value: Any) -> list[float]:
+        """Return the numbers that go in it, of a variable that may be a vector."""
+        numbers: list[float] = np.ravel(value).astype(float).tolist()
+        if self.member is None:
+            return numbers
+        if not np.ndim(value) or self.member >= len(numbers):
+            has = f"has members 0 to {len(numbers) - 1}" if np.ndim(value) else "is no vector"
+            raise InputError(
+                f"'{self.name}' {has}, so {{{{{self.name}[{self.member}]}}}} is unknown"
+            )
+        return [numbers[self.member]]
 
     def text(self, value: float) -> str:
         """Return the value as it is written, with fewer decimals if the field needs that."""
@@ -103,12 +122,17 @@ class Template:
                 raise InputError(cause, file, f"line {line}" if file else "command") from None
         return [_place(match) for match in _PLACE.finditer(self.text)]
 
-    def filled(self, values: Mapping[str, float]) -> str:
-        return _PLACE.sub(lambda match: _place(match).text(float(values[match[1]])), self.text)
+    def filled(self, values: Mapping[str, Any], separator: str = " ") -> str:
+        def text(match: re.Match[str]) -> str:
+            place = _place(match)
+            return separator.join(map(place.text, place.numbers(values[place.name])))
 
-    def write(self, file: Path, values: Mapping[str, float]) -> None:
-        file.write_bytes(self.filled(values).encode(self.encoding, "surrogateescape"))
+        return _PLACE.sub(text, self.text)
+
+    def write(self, file: Path, values: Mapping[str, Any], separator: str = " ") -> None:
+        separator = re.sub(r"\r?\n", "\r\n", separator) if "\r\n" in self.text else separator
+        file.write_bytes(self.filled(values, separator).encode(self.encoding, "surrogateescape"))
 
 
 def _place(match: re.Match[str]) -> Place:
-    return Place(match[1], (match[2] or "").strip())
+    return Place(match[1], (match[3] or "").strip(), int(match[2]) if match[2] else None)

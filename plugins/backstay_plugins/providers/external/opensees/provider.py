@@ -96,6 +96,8 @@ class OpenSees(Python):
             return self
         if self.script.suffix.lower() not in _OUTLINES:
             raise InputError(f"its name must end in {', '.join(_OUTLINES)}", place="script")
+        if self.gradient is not None:
+            raise InputError("only a function can have one, not a script", place="gradient")
         if self.scratch is False:
             raise InputError("a script always runs in a copy of its folder", place="scratch")
         if not self.responses:
@@ -121,6 +123,7 @@ class OpenSees(Python):
             version=identity.version(self._program() if self._is_tcl else None),
             files=list(dict.fromkeys([*outline.files, *self.files, *outline.histories()])),
             unreached=outline.unreached,
+            vectors=True,
         )
 
     def review(self, inputs: Mapping[str, float]) -> Sequence[str | Note]:

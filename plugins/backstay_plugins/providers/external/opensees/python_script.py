@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from backstay import BackstayError, RunError
+from backstay import Array, BackstayError, RunError
 from backstay_plugins.providers.external.convergence import Attempt
 from backstay_plugins.providers.external.local_modules import is_installed
 from backstay_plugins.providers.external.opensees import recorders
@@ -158,9 +158,9 @@ class _Hook:
         self._sources, self._replaced = sources, outline.replaced(inputs)
         self._homes: dict[str, dict[str, Any]] = {}
 
-    def given(self, name: str, namespace: dict[str, Any]) -> float:
+    def given(self, name: str, namespace: dict[str, Any]) -> float | Array:
         self._homes[name] = namespace
-        return float(self._inputs[name])
+        return np.array(value) if np.ndim(value := self._inputs[name]) else float(value)
 
     def code(self, name: Path | str) -> CodeType:
         source, file = Path(name).read_bytes(), Path(name).resolve()
@@ -177,7 +177,7 @@ class _Hook:
                     f"the script never came to its assignment to '{name}' ({assignment})"
                 )
             last = self._homes[name].get(name, self._inputs[name])
-            kept = isinstance(last, float) and last == self._inputs[name]
+            kept = isinstance(last, float | np.ndarray) and np.array_equal(last, self._inputs[name])
             if not (kept or self._outline.of_kind(name, "updates")):
                 raise RunError(f"the script overwrote '{name}' after {assignment}")
 

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from backstay import RunError, read_text, unwatched
 from backstay_plugins.providers.external.convergence import Attempt
 from backstay_plugins.providers.external.opensees import recorders
@@ -66,7 +68,7 @@ class TclScript:
     def _start(self, inputs: Mapping[str, float], persistent: bool) -> str:
         mirror = self._mirror
         settings: dict[str, Iterable[Any]] = {
-            "values": [word for name, value in inputs.items() for word in (name, float(value))],
+            "values": [word for name, value in inputs.items() for word in (name, _list(value))],
             "updated": [name for name in inputs if self.outline.of_kind(name, "updates")],
             "responses": [word for pair in self._responses.items() for word in pair],
             "rewritten": map(mirror.copy_of, self._texts),
@@ -86,6 +88,11 @@ class TclScript:
             f"set argv0 {_words([self.outline.files[0].name])}",
         ]
         return "\n".join([*lines, "source $argv0", ""])
+
+
+def _list(value: Any) -> str:
+    """Return a number, or a vector as a Tcl list."""
+    return " ".join(map(repr, np.ravel(value).astype(float).tolist()))
 
 
 def _words(values: Iterable[Any]) -> str:

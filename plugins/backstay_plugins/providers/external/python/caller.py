@@ -4,7 +4,9 @@ import dis
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, chdir, redirect_stdout
+from dataclasses import replace
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from backstay import RunError
@@ -25,10 +27,18 @@ class Caller:
 
     wipe: clear OpenSees' model before each call.
     watch: also watch the OpenSees program, if the function starts it.
+    after: the caller of a function that this one follows. In one file, they share its globals.
     """
 
     def __init__(
-        self, function: Any, files: Sequence[Path], scratch: bool | None, *, wipe: bool, watch: bool
+        self,
+        function: Any,
+        files: Sequence[Path],
+        scratch: bool | None,
+        *,
+        wipe: bool,
+        watch: bool,
+        after: "Caller | None" = None,
     ) -> None:
         code = Code.of(function)
         self._given, self._sources, self._wipe = function, code.sources, wipe
@@ -46,12 +56,20 @@ class Caller:
         if isinstance(function, Named):
             with ExitStack() as stack:
                 run = stack.enter_context(self._surroundings(stack, persistent=False))
-                self.function = load(function, self._sources)
+                module = after.module_of(function) if after else None
+                self.function = load(function, self._sources, module)
             self._flat = run.commands > 0
         else:
             _forget_imports_of(function)
         self.signature = signature.inspected(self.function)
         monitor.search_again()
+
+    def module_of(self, other: Named) -> ModuleType | None:
+        """Return the module that it has loaded, if another function is in the same one."""
+        if not isinstance(own := self._given, Named) or replace(other, name=own.name) != own:
+            return None
+        module = sys.modules.get(innermost(self.function).__module__)
+        return module if hasattr(module, other.name.partition(".")[0]) else None
 
     def attempt(self, inputs: Mapping[str, Any], persistent: bool) -> Attempt:
         if not (takes := self.signature).takes_all:

@@ -21,12 +21,17 @@ _folders: set[Path] = set()
 _files: set[Path] = set()
 
 
-def load(function: Named, sources: Sequence[Path]) -> Callable[..., Any]:
-    """Return the function. A fault in its file is an `InputError` that gives the line."""
-    if function.folder is not None:
+def load(
+    function: Named, sources: Sequence[Path], module: ModuleType | None = None
+) -> Callable[..., Any]:
+    """Return the function, from its `module` if that is loaded already.
+
+    A fault in its file is an `InputError` that gives the line.
+    """
+    if function.folder is not None and module is None:
         _forget_earlier(function.folder, sources)
     try:
-        module = _import(function)
+        module = module or _import(function)
     except BackstayError:
         raise
     except (Exception, SystemExit) as error:

@@ -45,6 +45,7 @@ demand = "stress"
 
 # Not on the provider, which must pickle and compare the same before and after it has run.
 _prepared: dict[int, Any] = {}
+_gradients: dict[int, Caller] = {}
 
 
 class Python(Convergence, Provider):
@@ -57,6 +58,9 @@ class Python(Convergence, Provider):
 
     function: Function
     """The function: "model.py:respond" beside the study, "package.module:name" or a callable."""
+
+    gradient: Function | None = None
+    """A function of the same arguments that returns `{response: {input: derivative}}`."""
 
     vectorised: bool = False
     """Pass arrays of samples, in the calling process, with no journal and no time-out."""
@@ -82,6 +86,7 @@ class Python(Convergence, Provider):
                 version += f", code {digest:.12}"
         else:
             takes = signature.Signature()
+        slopes = self._gradient_files()
         histories = workplace.solver_inputs(code.every_file, code.folder or Path.cwd())
         return Declaration(
             takes.inputs,
@@ -90,14 +95,33 @@ class Python(Convergence, Provider):
             concurrent=False,
             all_variables=takes.takes_all,
             version=version,
-            files=list(dict.fromkeys([*code.sources, *self.files, *histories])),
+            files=list(dict.fromkeys([*code.sources, *slopes, *self.files, *histories])),
+            vectors=True,
+            derivatives=self.gradient is not None,
         )
+
+    def _gradient_files(self) -> Sequence[Path]:
+        if self.gradient is None:
+            return ()
+        code = Code.of(self.gradient)
+        if isinstance(self.gradient, Named) and code.file:
+            try:
+                signature.parsed(code.file, self.gradient.name)
+            except InputError as error:
+                raise InputError(error.cause, error.file, "gradient") from None
+        return code.sources
 
     def prepare(self) -> None:
         prepared = self._prepare()
         if id(self) not in _prepared:
             weakref.finalize(self, _prepared.pop, id(self), None)
+            weakref.finalize(self, _gradients.pop, id(self), None)
         _prepared[id(self)] = prepared
+        if self.gradient is not None:
+            # It may read what the run has left in OpenSees, so nothing is wiped.
+            _gradients[id(self)] = Caller(
+                self.gradient, self.files, False, wipe=False, watch=False, after=prepared
+            )
 
     def review(self, inputs: Mapping[str, float]) -> Sequence[str | Note]:
         caller: Caller = self._ready()
@@ -109,6 +133,16 @@ class Python(Convergence, Provider):
 
     def respond(self, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
         return self._converged(partial(self._ready().attempt, inputs))
+
+    def differentiate(self, inputs: Mapping[str, Any]) -> Mapping[str, Mapping[str, Any]]:
+        self._ready()
+        attempt = _gradients[id(self)].attempt(inputs, persistent=False)
+        if attempt.error is not None:
+            raise attempt.error
+        given = attempt.responses
+        # A function that returns a bare number may leave out its name here too.
+        bare = given and not any(isinstance(each, Mapping) for each in given.values())
+        return {"response": given} if bare and given.keys() <= inputs.keys() else given
 
     def about(self) -> Mapping[str, str]:
         function, in_memory = self.function, not isinstance(self.function, Named)

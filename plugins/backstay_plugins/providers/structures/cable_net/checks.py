@@ -10,10 +10,11 @@ from backstay import Collapse, InputError, Mask, Note, RunError
 from backstay_plugins.providers.geometry.bars import Index, connected_parts, nodal_forces, spans
 from backstay_plugins.providers.geometry.net import MOST_BARS, MOST_GROUPS, Net
 from backstay_plugins.providers.structures.cable_net.analysis import analyse
-from backstay_plugins.providers.structures.cable_net.inputs import unprestressed
+from backstay_plugins.providers.structures.cable_net.inputs import Property, unprestressed
 from backstay_plugins.providers.structures.cable_net.model import Model
 
 _SHORTEST = 1e-6  # m
+_ALIKE = 0.01  # Cables that differ by less are of one kind.
 _LARGE_STRAIN = 0.05  # Steel wire breaks well before this.
 
 
@@ -76,6 +77,7 @@ def review(model: Model, inputs: Mapping[str, float]) -> Iterator[str | Note]:
         raise InputError(str(error), net.source) from None
     if "pretension" in inputs and "force_density" in inputs:
         yield "'force_density' has no effect, because 'pretension' serves the same cables."
+    yield from _levelled(net, inputs)
     try:
         loaded = at_rest = analyse(structure)
     except Collapse:
@@ -111,6 +113,21 @@ def review(model: Model, inputs: Mapping[str, float]) -> Iterator[str | Note]:
             f"{noun} '{net.cables.name_of(bar)}' is {verb} by "
             f"{strains.max():.0%} at the median inputs. Stiffness is EA in kN: check the units."
         )
+
+
+def _levelled(net: Net, inputs: Mapping[str, float]) -> Iterator[str]:
+    """Warn of a vector with one median for cables that differ in the table."""
+    for column in ("stiffness", "pretension", "force_density", "mass"):
+        table = Property(net, column)
+        for number, name in enumerate(table.names):
+            if np.ndim(inputs.get(name, 0)) and np.ptp(inputs[name]) == 0:
+                means = table.cable_means[(net.groups.of_bar == number) & (table.cable_means != 0)]
+                if len(means) and np.ptp(means) > _ALIKE * np.abs(means).max():
+                    yield (
+                        f"'{name}' gives every cable the same median, in place of the table's "
+                        f"{means.min():.4g} to {means.max():.4g}. To keep those, write it as a "
+                        "list of them times a random factor."
+                    )
 
 
 def _balance(model: Model, inputs: Mapping[str, float]) -> Iterator[str]:

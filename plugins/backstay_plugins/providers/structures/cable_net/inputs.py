@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from backstay import Array, Input, InputError, Mask
 from backstay_plugins.providers.geometry.net import PRESTRESS, Net
+from backstay_plugins.providers.structures.cable_net.sets import group_axes, node_axis
 
 SHARED = ("stiffness", "nominal_stiffness", "force_density")
 """With `pretension`, the inputs that serve every group that has no value of its own."""
@@ -17,7 +20,8 @@ class Property:
     """A column of the table of cables that the inputs `<group>_<name>` can fill or override.
 
     An input is the mean over its group, so values that differ in the table keep their ratios.
-    Where cables and struts share a group, it is the mean over the cables.
+    Where cables and struts share a group, it is the mean over the cables. A vector gives the mean
+    of each cable.
     """
 
     def __init__(self, net: Net, name: str) -> None:
@@ -33,14 +37,41 @@ class Property:
             column, scale, np.ones(len(scale)), where=self.given & (scale != 0)
         )
         self._column, self._kept = column, np.flatnonzero(self.given & ~counted & (scale == 0))
+        self._net, self._counted = net, counted
 
     def values(self, inputs: Mapping[str, float]) -> Array:
         """Return the value for each bar, NaN in a group that has none."""
         means = [inputs.get(*pair) for pair in zip(self.names, self.defaults, strict=True)]
-        values: Array = np.array(means, dtype=float)[self._group] * self._ratios
+        vectors = {n: mean for n, mean in enumerate(means) if isinstance(mean, np.ndarray)}
+        single = (
+            [0.0 if n in vectors else mean for n, mean in enumerate(means)] if vectors else means
+        )
+        values: Array = np.array(single, dtype=float)[self._group] * self._ratios
+        for number, vector in vectors.items():
+            bars = self._group == number
+            values[bars] = for_bars(self._net, vector, bars) * self._ratios_within_cables[bars]
         if len(self._kept):
             values[self._kept] = self._column[self._kept]
         return values
+
+    @cached_property
+    def cable_means(self) -> Array:
+        """For each bar, the table's mean over its cable; 0 where that has no say in the input."""
+        cables, counted = self._net.cables, self._counted
+        counts = np.maximum(cables.reduce(np.add, counted.astype(float)), 1)
+        return (cables.reduce(np.add, np.where(counted, self._column, 0)) / counts)[cables.of_bar]
+
+    @cached_property
+    def _ratios_within_cables(self) -> Array:
+        own = self._counted & (self.cable_means != 0)
+        return np.divide(
+            self._column, self.cable_means, np.where(self._counted, 1, self._ratios), where=own
+        )
+
+
+def for_bars(net: Net, value: float | Array, bars: Mask) -> float | Array:
+    """Return a group's input at some of its bars: one number, or that of each bar's cable."""
+    return value[net.place_in_group[bars]] if isinstance(value, np.ndarray) else value
 
 
 def _lacking(net: Net, name: str) -> list[str]:
@@ -92,9 +123,9 @@ def prestress(net: Net, inputs: Mapping[str, float]) -> tuple[Array, Array]:
                 "'force_density' in [variables]; it may be 0",
             )
         if name.endswith("pretension"):
-            forces[bars], by_force[bars] = inputs[name], True
+            forces[bars], by_force[bars] = for_bars(net, inputs[name], bars), True
         else:
-            densities[bars], by_density[bars] = inputs[name], True
+            densities[bars], by_density[bars] = for_bars(net, inputs[name], bars), True
     return np.where(by_force, forces, 0.0), np.where(by_density, densities, 0.0)
 
 
@@ -105,7 +136,9 @@ def net_inputs(net: Net, nominal: Mapping[str, float]) -> Iterator[Input]:
         about = "in every cable that has no other prestress"
         yield Input("pretension", "kN", f"Force {about}", optional=True, lower=0)
         yield Input("force_density", "kN/m", f"Force over length {about}", optional=True, lower=0)
-    yield Input("load", "kN/m²", "Vertical load on plan, positive up", default=0)
+    yield Input(
+        "load", "kN/m²", "Vertical load on plan, positive up", default=0, axis=node_axis(net)
+    )
     for case in net.loads:
         yield Input(f"{case}_factor", "", f"Multiplies the nodal loads of '{case}'", default=1)
     yield Input("temperature_change", "°C", "Of all bars, since they were cut", default=0)
@@ -116,20 +149,20 @@ def net_inputs(net: Net, nominal: Mapping[str, float]) -> Iterator[Input]:
         yield _nominal("nominal_stiffness", nominal)
     force, density = Property(net, "pretension"), Property(net, "force_density")
     open_groups = net.groups.any(blank)
-    for number, group in enumerate(net.groups.names):
-        yield Input(f"{group}_stiffness", "kN", "EA as built", optional=True, positive=True)
-        yield _nominal(f"{group}_nominal_stiffness", nominal)
+    for number, (group, axis) in enumerate(group_axes(net).items()):
+        each = partial(Input, optional=True, axis=axis)
+        yield each(f"{group}_stiffness", "kN", "EA as built", positive=True)
+        yield replace(_nominal(f"{group}_nominal_stiffness", nominal), axis=axis)
         for column, unit, about in (
             (force, "kN", "Force that the cables were cut for"),
             (density, "kN/m", "Force over length that the cables were cut for"),
         ):
             if open_groups[number] or column.counts[number]:
                 lower, upper = (-math.inf, 0) if column.defaults[number] < 0 else (0, math.inf)
-                name = column.names[number]
-                yield Input(name, unit, about, optional=True, lower=lower, upper=upper)
+                yield each(column.names[number], unit, about, lower=lower, upper=upper)
         about = "Added to the unstressed length of each cable"
-        yield Input(f"{group}_length_error", "m", about, optional=True)
-        yield Input(f"{group}_mass", "kg/m", "For self-weight", optional=True, lower=0)
+        yield each(f"{group}_length_error", "m", about)
+        yield each(f"{group}_mass", "kg/m", "For self-weight", lower=0)
 
 
 def _nominal(name: str, settings: Mapping[str, float]) -> Input:

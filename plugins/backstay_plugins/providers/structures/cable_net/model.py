@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from copy import copy
 
 import numpy as np
 
@@ -24,7 +25,7 @@ from backstay_plugins.providers.structures.cable_net.inputs import (
 )
 from backstay_plugins.providers.structures.cable_net.responses import Responses
 from backstay_plugins.providers.structures.cable_net.stiffness import ForceLaw
-from backstay_plugins.providers.structures.cable_net.structure import Structure
+from backstay_plugins.providers.structures.cable_net.structure import Equilibrium, Structure
 
 
 class Model:
@@ -50,6 +51,8 @@ class Model:
             for name in ("pretension", "force_density")
         ]
         self.responses = Responses(net)
+        self.last: tuple[Structure, Equilibrium] | None = None
+        """The last run, whose derivatives may be asked for next."""
         self._form: tuple[object, Form] | None = None
         self._shape: tuple[object, Array] | None = None
         self._areas: tuple[Array, Array] | None = None
@@ -79,10 +82,23 @@ class Model:
         if not unstressed.min() > 0:
             member = net.member(int(unstressed.argmin()))
             raise RunError(f"{member} is left with no unstressed length")
-        loads = self._loads(inputs, form, cut)
+        weights = self._weights(inputs, cut)
+        loads = self._loads(inputs, form, weights), weights
         as_cut = form.positions, form.lengths, form.forces
         joined = net.fixed, net.bars, net.ties
-        return Structure(*as_cut, *joined, stiffness, unstressed, loads, net.struts, net.cables)
+        return Structure(*as_cut, *joined, stiffness, unstressed, *loads, net.struts, net.cables)
+
+    def reshapes(self, name: str) -> bool:
+        """Return whether an input of one cable may change the prestress of others."""
+        cut_for = name.endswith("stiffness") and self._precut.any()
+        searched = self.form_finding or self._fitted.any()
+        return bool(searched and (cut_for or name in self._prestress_names))
+
+    def near(self, built: Structure) -> "Model":
+        """Return a copy for inputs close to those of `built`, whose form it starts from."""
+        model = copy(self)
+        model._drawn = built.positions if self.form_finding else self._drawn
+        return model
 
     def _length_errors(self, inputs: Mapping[str, float], cut: Array) -> Array | float:
         """Spread each cable's error over its bars."""
@@ -92,24 +108,29 @@ class Model:
         shares = cut / cables.reduce(np.add, cut)[cables.of_bar]
         return np.nan_to_num(self._errors.values(inputs)) * shares
 
-    def _loads(self, inputs: Mapping[str, float], form: Form, cut: Array) -> Array:
+    def _weights(self, inputs: Mapping[str, float], cut: Array) -> Array:
+        if "mass" in self.net.columns or not inputs.keys().isdisjoint(self._mass.names):
+            return np.nan_to_num(self._mass.values(inputs)) * cut * KN_PER_KG
+        return np.zeros(len(cut))
+
+    def _loads(self, inputs: Mapping[str, float], form: Form, weights: Array) -> Array:
         net = self.net
         loads = np.zeros(form.positions.shape)
-        if load := inputs.get("load", 0):
+        if np.count_nonzero(load := inputs.get("load", 0)):
             if self._areas is None or self._areas[0] is not form.positions:
                 self._areas = form.positions, tributary_areas(net, form.positions)
             loads[:, 2] = load * self._areas[1]
         for case, forces in net.loads.items():
             loads += inputs.get(f"{case}_factor", 1) * forces
-        if "mass" in net.columns or not inputs.keys().isdisjoint(self._mass.names):
-            weights = np.nan_to_num(self._mass.values(inputs)) * cut * KN_PER_KG
+        if weights.any():
             loads[:, 2] -= np.bincount(net.bars.ravel(), weights.repeat(2) / 2, len(loads))
         return loads
 
     def _form_for(self, inputs: Mapping[str, float], nominal: Array) -> Form:
         """Return the prestressed form, which is found again only if it can have changed."""
         stiffness = nominal[self._precut]
-        key = [inputs.get(name) for name in self._prestress_names], stiffness.tobytes()
+        given = (inputs.get(name) for name in self._prestress_names)
+        key = [x.tobytes() if isinstance(x, np.ndarray) else x for x in given], stiffness.tobytes()
         if self._form is None or self._form[0] != key:
             spring = np.zeros(len(nominal))
             spring[self._precut] = stiffness / self._precut_lengths[self._precut]

@@ -30,6 +30,7 @@ from backstay_plugins.providers.structures.cable_net.analysis import analyse
 from backstay_plugins.providers.structures.cable_net.checks import check_net, review
 from backstay_plugins.providers.structures.cable_net.hypar import Hypar
 from backstay_plugins.providers.structures.cable_net.model import Model
+from backstay_plugins.providers.structures.cable_net.sets import group_axes, node_axis
 
 _NOMINAL = "nominal_stiffness"
 _TABLES = {"supports", "loads", "struts", "one_group", "form_finding", "tolerance"}
@@ -136,7 +137,16 @@ class CableNet(Provider):
         files = [each for each in named if isinstance(each, Path)]
         # Stored runs of a net that is read as it always was stay valid.
         version = "2" if model.net.revised else "1"
-        return Declaration(inputs, responses, version=version, files=files, audit=False)
+        sets = group_axes(model.net) | {"node": node_axis(model.net)}
+        return Declaration(
+            inputs,
+            responses,
+            version=version,
+            files=files,
+            audit=False,
+            sets=sets,
+            derivatives=True,
+        )
 
     def prepare(self) -> None:
         load_opensees()
@@ -145,8 +155,19 @@ class CableNet(Provider):
         return list(review(self._model, inputs))
 
     def respond(self, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
-        structure = self._model.build(inputs)
-        return self._model.responses.measure(structure, analyse(structure))
+        model = self._model
+        model.last = (structure := model.build(inputs)), analyse(structure)
+        return model.responses.measure(*model.last)
+
+    def differentiate(self, inputs: Mapping[str, Any]) -> Mapping[str, Mapping[str, Any]]:
+        # Importing SciPy's sparse matrices takes a worker as long as 100 runs of a small net.
+        from backstay_plugins.providers.structures.cable_net.derivatives import Derivatives
+
+        model = self._model
+        if model.last is None or not model.last[0].same_as(model.build(inputs)):
+            self.respond(inputs)
+        assert model.last is not None
+        return Derivatives(model, inputs, *model.last).table()
 
     def about(self) -> Mapping[str, str]:
         return openseespy()
@@ -161,6 +182,7 @@ class CableNet(Provider):
             forces=result.forces,
             supports=np.flatnonzero(net.fixed.any(axis=1)).tolist(),
             caption=f"The loaded net: {bars}",
+            members=[net.cables.names[cable] for cable in net.cables.of_bar.tolist()],
         )
 
     @cached_property

@@ -47,28 +47,29 @@ def bar_blocks(directions: Array, along: Array, across: Array, damping: Array | 
 
 def displacements(blocks: Array, bars: Index, free: Mask, forces: Array) -> Array:
     """Return the (nodes, 3) displacements under `forces`. A singular net raises `LinAlgError`."""
-    matrix, step = _assemble(blocks, bars, free), np.zeros(free.shape)
+    matrix, step = assemble(blocks, bars, free), np.zeros(free.shape)
     if isinstance(matrix, np.ndarray):
         step[free] = np.linalg.solve(matrix, forces[free])
     else:
-        step[free] = _factorise(matrix).solve(forces[free])
+        step[free] = factorise(matrix).solve(forces[free])
     return step
 
 
 def positive_definite(blocks: Array, bars: Index, free: Mask) -> bool:
     """Whether the net resists every small movement of its nodes."""
-    matrix = _assemble(blocks, bars, free)
+    matrix = assemble(blocks, bars, free)
     try:
         if isinstance(matrix, np.ndarray):
             return bool(np.isfinite(np.linalg.cholesky(matrix)).all())
-        factors = _factorise(matrix)
+        factors = factorise(matrix)
     except np.linalg.LinAlgError:
         return False
     # With pivots from the diagonal, their signs are those of the eigenvalues (Sylvester's law).
     return bool((factors.perm_r == factors.perm_c).all() and (factors.U.diagonal() > 0).all())
 
 
-def _assemble(blocks: Array, bars: Index, free: Mask) -> Any:
+def assemble(blocks: Array, bars: Index, free: Mask) -> Any:
+    """Return the stiffness of the `free` coordinates: dense if they are few, and else sparse."""
     count = int(free.sum())
     numbers = np.full(free.shape, -1)
     numbers[free] = np.arange(count)
@@ -86,7 +87,8 @@ def _assemble(blocks: Array, bars: Index, free: Mask) -> Any:
     return coo_array((entries, places), shape=(count, count)).tocsc()
 
 
-def _factorise(matrix: Any) -> Any:
+def factorise(matrix: Any) -> Any:
+    """Return the factors of a sparse stiffness. A singular one raises `LinAlgError`."""
     from scipy.sparse.linalg import splu
 
     try:

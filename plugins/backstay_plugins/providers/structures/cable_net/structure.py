@@ -15,7 +15,8 @@ from backstay_plugins.providers.structures.cable_net.stiffness import ForceLaw
 class Structure:
     """Bars whose force is stiffness·(l - unstressed)/unstressed, negative only in `struts`.
 
-    `positions`, `lengths` and `prestress` are those of the form that they were cut for.
+    `positions`, `lengths` and `prestress` are those of the form that they were cut for. The
+    bars' `weights` are among the `loads`.
     """
 
     positions: Array
@@ -27,6 +28,7 @@ class Structure:
     stiffness: Array
     unstressed: Array
     loads: Array
+    weights: Array
     struts: Mask | None
     members: Sets
     numbers: Index | None = None  # Of the bars in the whole net, if this is a piece of it.
@@ -34,6 +36,11 @@ class Structure:
     @property
     def law(self) -> ForceLaw:
         return ForceLaw(self.stiffness / self.unstressed, self.unstressed, struts=self.struts)
+
+    def same_as(self, other: "Structure") -> bool:
+        """Return whether another build of the same net has the same equilibrium."""
+        parts = ("positions", "stiffness", "unstressed", "loads")
+        return all(np.array_equal(getattr(self, part), getattr(other, part)) for part in parts)
 
     def name_of(self, bar: int) -> str:
         return self.members.name_of(bar if self.numbers is None else int(self.numbers[bar]))
@@ -66,6 +73,7 @@ class Structure:
             stiffness=self.stiffness[chosen],
             unstressed=self.unstressed[chosen],
             loads=self.loads[nodes],
+            weights=self.weights[chosen],
             struts=struts if struts is not None and struts.any() else None,
             members=self.members,
             numbers=chosen,

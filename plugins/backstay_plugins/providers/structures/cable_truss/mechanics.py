@@ -15,6 +15,7 @@ import numpy as np
 from backstay import Array
 from backstay_plugins.providers.structures.flat_cable import Number, cubic_root
 
+_NUDGE = 1e-5  # m, over which the stiffness is taken
 _CACHED = 16384  # values solved at once, so that the temporaries stay in the processor's cache
 
 
@@ -89,6 +90,14 @@ class LinearTruss:
                 chords = self.carrying.map(pick), self.stabilising.map(pick)
                 w[other] = type(self)(*chords, pick(self.moment))._best(pick(creep))
         return w
+
+    def corrected(self, w: Array, creep: Array) -> Array:
+        """Return the deflection after one Newton step from `w`, which is close to it."""
+
+        def excess(w: Array) -> Array:
+            return np.asarray(sum(self._resisted(c, w, creep) for c in self._chords) - self.moment)
+
+        return w - excess(w) * (2 * _NUDGE) / (excess(w + _NUDGE) - excess(w - _NUDGE))
 
     def tension(self, chord: Chord, w: Array, creep: Array) -> Array:
         """Return a chord's horizontal force, which is zero when it is slack."""

@@ -14,7 +14,7 @@ from backstay_plugins.providers.structures.cable_truss.mechanics import (
     LinearTruss,
     NonlinearTruss,
 )
-from backstay_plugins.providers.structures.flat_cable import steepness_warnings
+from backstay_plugins.providers.structures.flat_cable import slopes, steepness_warnings
 
 _CHORDS = ("carrying", "stabilising")
 
@@ -86,7 +86,9 @@ class CableTruss(Creep, Provider):
             for chord in _CHORDS
         ]
         files = [self.creep_table] if self.measured and self.creep_table else []
-        return Declaration(_INPUTS, responses, vectorised=True, files=files, audit=False)
+        return Declaration(
+            _INPUTS, responses, vectorised=True, files=files, audit=False, derivatives=True
+        )
 
     def respond(self, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
         truss, creep = self._truss(inputs), self.creep(inputs)
@@ -101,6 +103,17 @@ class CableTruss(Creep, Provider):
             "carrying_tension": lambda: shaped(truss.tension(truss.carrying, w, creep)),
             "stabilising_tension": lambda: shaped(truss.tension(truss.stabilising, w, creep)),
         }
+
+    def differentiate(self, inputs: Mapping[str, Any]) -> Mapping[str, Mapping[str, Any]]:
+        settled = self._truss(inputs).deflection(self.creep(inputs), 1)
+
+        def linearised(near: Mapping[str, Array]) -> dict[str, Array]:
+            truss, creep = self._truss(near), self.creep(near)
+            w = truss.corrected(settled, creep)
+            pulls = {f"{c}_tension": truss.tension(getattr(truss, c), w, creep) for c in _CHORDS}
+            return {"deflection": w, **pulls}
+
+        return slopes(linearised, inputs)
 
     def review(self, inputs: Mapping[str, float]) -> Sequence[str]:
         span, sag, camber = inputs["span"], inputs["sag"], inputs["camber"]

@@ -1,0 +1,94 @@
+"""What an estimate says of the variables, from the axes of u to their own names and units."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from backstay.api.arrays import Array
+from backstay.api.estimate import Estimate
+from backstay.inputs.formulas.members import labels_of
+from backstay.inputs.space import Space, at_row
+from backstay.results.document import Samples
+from backstay.workflows.run.densities import finite, rounded
+
+_LEADING = 10  # members of a vector whose importance is kept
+_PLOTTED = 6  # variables whose samples are kept
+
+
+def at_design_point(estimate: Estimate, space: Space) -> dict[str, Any]:
+    """Return the design point, the importance factors and the partial factors, as far as known."""
+    found: dict[str, Any] = {}
+    direction = estimate.direction
+    if estimate.design_point is not None:
+        point = np.asarray(estimate.design_point, dtype=np.float64)
+        values = at_row(space.values(point[None, :]), 0)
+        found["design_point"] = {
+            name: list(map(finite, values[name])) if name in space.vectors else finite(values[name])
+            for name in space.all_names
+            if name not in space.constants
+        }
+        if direction is None:
+            direction = point * math.copysign(1, estimate.beta or 1)
+    if direction is None or not np.linalg.norm(direction) > 0:
+        return found
+    parts = space.by_variable(space.sensitivities(np.asarray(direction)))
+    found["importance"] = {name: float(part @ part) for name, part in parts.items()}
+    members = {name: _leading(space, name, parts[name]) for name in space.random_vectors}
+    found["member_importance"] = members or None
+    if estimate.design_point is not None:
+        found["partial_factors"] = {
+            name: None if name in space.vectors else _factor(space, name, values[name], part[0])
+            for name, part in parts.items()
+        }
+    return found
+
+
+def _leading(space: Space, name: str, direction: Array) -> dict[str, float]:
+    shares, labels = space.random_vectors[name].shares(direction), labels_of(space.vectors[name])
+    ranked = np.argsort(-shares, kind="stable")[:_LEADING]
+    return {labels[member]: float(shares[member]) for member in ranked if shares[member] > 0}
+
+
+def _factor(space: Space, name: str, design: float, towards_failure: float) -> float | None:
+    """The factor that multiplies an action, or divides a resistance, to give its design value.
+
+    A value within one standard deviation of zero, as an error's mean is, has no meaningful factor.
+    """
+    characteristic = space.characteristic[name]
+    low, high = space.laws[name](np.array([-1.0, 1.0]))
+    near_zero = low < 0 < high and abs(characteristic) < (high - low) / 2
+    if near_zero or not design * characteristic > 0:
+        return None
+    action = towards_failure * characteristic >= 0
+    return design / characteristic if action else characteristic / design
+
+
+def sobol_indices(
+    indices: Mapping[str, Sequence[float]], space: Space
+) -> dict[str, dict[str, float | None]]:
+    """Return the indices of each order by variable: a vector's are summed over its axes."""
+    return {
+        order: {
+            name: finite(min(own.sum(), 1.0) if name in space.vectors else own[0])
+            for name, own in space.by_variable(np.asarray(values, dtype=np.float64)).items()
+        }
+        for order, values in indices.items()
+    }
+
+
+def samples(
+    kept: tuple[Array, Array] | None, space: Space, rank: Mapping[str, float | None]
+) -> Samples | None:
+    """Return the points that were kept, in the variables that matter most."""
+    if kept is None:
+        return None
+    u, margin = kept
+    reach = np.abs(u[margin <= 0]).mean(axis=0) if (margin <= 0).any() else np.zeros(u.shape[1])
+    # One member stands for a vector: the one that lies furthest out in the failures.
+    axes = [own[reach[own].argmax()] for own in space.by_variable(np.arange(len(reach))).values()]
+    axes.sort(key=lambda axis: -(rank.get(space.owners[axis]) or 0) if rank else -reach[axis])
+    values = space.values(u)
+    named = (space.on_axis(values, axis) for axis in axes[:_PLOTTED])
+    return Samples(variables={name: rounded(x) for name, x in named}, margin=rounded(margin))
