@@ -1,6 +1,6 @@
 """Which derivatives a study needs, and how they are carried on to its margins."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,8 +16,6 @@ from backstay.studies.limit_states import LimitState
 MOST_DERIVATIVES = 4_000_000
 """Numbers in one run's Jacobian: 32 MB in the journal, and in memory, for each run."""
 _AXES = ("time", "step")  # what the series of a user's model run over
-_STEP = 1e-5  # sd: a central difference is then good to ten digits
-_AT_ONCE = 2**20  # numbers of u
 
 
 def request_for(
@@ -79,17 +77,3 @@ class Outputs:
         """Return what formulas can read, from (n, outputs)."""
         rows: Any = np.ascontiguousarray(outputs.T)
         return Batch(len(outputs), {name: rows[place] for name, place in self._places.items()})
-
-
-def gradients(margins: Callable[[Array], Array], u: Array) -> Array:
-    """Return the gradients (k, dimension) at `u` of k `margins` that cost no run.
-
-    Differences carry a model's derivatives through any law, copula, curve or formula alike.
-    """
-    parts = []
-    for axes in np.array_split(np.arange(len(u)), len(u) ** 2 // _AT_ONCE + 1):
-        moves = _STEP * (axes[:, None] == np.arange(len(u)))
-        ahead, behind = np.split(margins(np.vstack([u + moves, u - moves])), 2)
-        with np.errstate(invalid="ignore"):
-            parts.append((ahead - behind) / (2 * _STEP))
-    return np.vstack(parts).T

@@ -9,7 +9,7 @@ from backstay.api.arrays import Array
 from backstay.api.errors import BudgetExhausted
 from backstay.api.estimate import Note
 from backstay.api.tangent import Tangent
-from backstay.numerics.design_point.noise import secant_misfit
+from backstay.numerics.differences import secant_misfit
 from backstay.words import listed
 
 _STEP = 0.1  # sd in every variable: far above a solver's noise, and too short for much curvature

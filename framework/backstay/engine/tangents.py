@@ -12,9 +12,10 @@ from backstay.api.events import Event, Values
 from backstay.api.tangent import Tangent
 from backstay.engine.analysis import Analysis
 from backstay.engine.batch import Batch, in_parts
-from backstay.engine.derivatives import MOST_DERIVATIVES, Outputs, gradients, size_of
+from backstay.engine.derivatives import MOST_DERIVATIVES, Outputs, size_of
 from backstay.engine.gradient_check import checked, unusable
 from backstay.inputs.space import columns
+from backstay.numerics.differences import central_gradients
 
 Run = Callable[[Array], Batch]
 """Makes a run with derivatives at each of some points, and counts it."""
@@ -102,7 +103,7 @@ class Tangents:
         """See `Problem.gradient`."""
         if (tangent := self.at(u[None], run)[0]) is None:
             return None
-        found = gradients(lambda points: self.predicted(points, tangent, events).margin, u)
+        found = central_gradients(lambda points: self.predicted(points, tangent, events).margin, u)
         return found if np.isfinite(found).all() else None
 
     @cached_property

@@ -8,6 +8,7 @@ from backstay.numerics.design_point.halfspaces import Plane, cut_set_probability
 from backstay.numerics.design_point.kinks import joint_design_point
 from backstay.numerics.design_point.search import DesignPointSearch
 from backstay.numerics.design_point.surface import DesignPoint
+from backstay.numerics.differences import central_gradients, secant_misfit
 from backstay.numerics.exploration.jumps import jump_on_the_way
 from backstay.numerics.exploration.probes import HiddenPlanes, scattered, spread_directions
 from backstay.numerics.exploration.regions import FailureRegions
@@ -36,12 +37,14 @@ __all__ = [
     "WeightedMean",
     "WeightedSample",
     "binomial_interval",
+    "central_gradients",
     "cut_set_probability",
     "joint_design_point",
     "jump_on_the_way",
     "latin_hypercube",
     "relative_interval",
     "scattered",
+    "secant_misfit",
     "spread_directions",
     "subset_levels",
     "subset_probability",

@@ -9,7 +9,7 @@ import numpy as np
 from backstay.api.arrays import Array
 from backstay.engine.batch import by_sample
 from backstay.execution.jacobian import Request, differentiated
-from backstay.numerics.design_point.noise import secant_misfit
+from backstay.numerics.differences import secant_misfit
 from backstay.testing.check import require
 from backstay.testing.specimen import Answer, Specimen, as_batch
 

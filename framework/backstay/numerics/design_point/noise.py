@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from backstay.api.arrays import Array
 from backstay.numerics.design_point.surface import DesignPoint, LimitStateSurface, length
+from backstay.numerics.differences import secant_misfit
 
 WIDEST_STEP = 1.0  # sd: a wider difference no longer describes one point
 _TOLERATED = 0.03  # an error of 3% in alpha changes beta by 0.05%
@@ -26,18 +26,6 @@ def gradient_error(surface: LimitStateSurface, point: DesignPoint) -> float:
     error = abs(change - float(point.gradient @ move)) / point.slope
     multiples = np.arange(1, 50) * change / np.abs(point.gradient).max()
     return max(error, _TOLERATED) if np.abs(multiples - multiples.round()).min() < 1e-7 else error
-
-
-def secant_misfit(change: Array, start: Array, end: Array) -> Array:
-    """Return by what share of its size each `change` over a step defies the slopes at its ends.
-
-    `start` and `end` (changes, variables) are the slopes times the step. A true change lies between
-    their sums, even across a kink. The terms' length is the size, as their sum may happen to be 0.
-    """
-    first, last = start.sum(axis=-1), end.sum(axis=-1)
-    beyond = np.abs(change - (first + last) / 2) - np.abs(last - first) / 2
-    size = np.maximum(np.linalg.norm(start + end, axis=-1) / 2, np.abs(change))
-    return np.asarray(np.maximum(beyond, 0) / np.maximum(size, 1e-300))
 
 
 def derivative_error(surface: LimitStateSurface, point: DesignPoint) -> float:

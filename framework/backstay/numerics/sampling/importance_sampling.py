@@ -26,6 +26,8 @@ _TRIAL = 4000
 """The points with which `follow` looks at a margin."""
 _OUTLYING, _GUARD = 0.2, 0.2
 """The shares that `follow` gives to regions that hold little as yet, and to the guard."""
+_KNOWN = 0.5
+"""The share of design points that are known: they serve a series best, and a valley worst."""
 
 
 class ImportanceSampler:
@@ -104,14 +106,24 @@ class ImportanceSampler:
             for scores in self._scores.T
         ]
 
-    def follow(self, margin: Callable[[Array], Array], hints: Array | None = None) -> None:
+    def follow(
+        self,
+        margin: Callable[[Array], Array],
+        hints: Array | None = None,
+        known: Sequence[tuple[Array, float]] = (),
+    ) -> None:
         """Fit the density afresh to where a cheap `margin` is at most zero. It takes 10,000 points.
 
         The failures come from a trial sample or, if that has too few, from subset simulation.
         Those that the guard meets, and `hints` that fail, may be regions that no slope leads to.
+        `known` are design points, each with its share of their half of the density.
         """
         d, rng = self._dimension, self._rng
         size = 400 + 12 * min(d, 200)  # a covariance needs several points for each variable
+        centres = ProposalDensity(
+            tuple(Gaussian(u) for u, _ in known), np.array([s for _, s in known])
+        )
+        self._mixture = self._mixture.plus(centres, _KNOWN) if known else self._mixture
         trial = self.draw(_TRIAL)
         fails = margin(trial.u) <= 0
         if trial.effective(fails) >= FEWEST_EFFECTIVE:
@@ -134,6 +146,7 @@ class ImportanceSampler:
             if len(apart):
                 apart = conditional_samples(margin, np.resize(apart, (size // 2, d)), steps, rng)
                 self._mixture = mixture.plus(ProposalDensity.around(apart, rng), _OUTLYING)
+            self._mixture = self._mixture.plus(centres, _KNOWN) if known else self._mixture
         spread = 1 + float(ndtri(np.clip(pf, 1e-16, 0.02))) ** 2 / d
         wide = (Gaussian(np.zeros(d), math.sqrt(times * spread)) for times in (1, 2))
         self._guard = ProposalDensity(tuple(wide), np.full(2, 0.5)), _GUARD

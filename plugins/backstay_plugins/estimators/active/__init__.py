@@ -3,10 +3,12 @@
 docs/theory/active.md describes the steps. Those of one round are `Learner.advance`.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from pydantic import Field
 
-from backstay import BudgetExhausted, Estimate, Estimator, Event, Problem
+from backstay import Array, BudgetExhausted, Estimate, Estimator, Event, Problem
 from backstay_plugins.estimators.active.correction import MOST_RUNS, corrected
 from backstay_plugins.estimators.active.estimate import from_surrogate, judged
 from backstay_plugins.estimators.active.instants import in_bands, of_band, rivals
@@ -14,6 +16,7 @@ from backstay_plugins.estimators.active.learner import Learner
 from backstay_plugins.estimators.active.plan import Plan
 from backstay_plugins.estimators.active.runs import Runs
 from backstay_plugins.estimators.active.schedule import take_turns
+from backstay_plugins.estimators.active.tangents import Learnt, from_tangents
 
 _PASSES = 3  # each learns the instants that may be the worst, and that their band left unsettled
 
@@ -22,7 +25,8 @@ class Active(Estimator):
     """Active learning: a failure probability in tens of runs, from a surrogate that checks itself.
 
     A Gaussian process is refined where its sign is in doubt and probability is high, and tested
-    by runs far out in other directions. If it does not settle, sampled runs correct it.
+    by runs far out in other directions. If it does not settle, sampled runs correct it. Where
+    the model gives derivatives, a blend of its tangents is tried first, in about a dozen runs.
     """
 
     tolerance: float | None = Field(default=None, ge=0.02, le=0.5)
@@ -33,20 +37,33 @@ class Active(Estimator):
     eighth of the runs so far. Larger batches save waiting and cost more runs."""
 
     def estimate_all(self, problem: Problem, rng: np.random.Generator) -> list[Estimate]:
-        plan = Plan(len(problem.model_axes), self.tolerance, self.batch)
-        if problem.affordable(fewest := plan.fewest_runs) < fewest:
+        plan = Plan(len(problem.model_axes), self.tolerance, self.batch, problem.differentiable())
+        learnt = Learnt(list(problem.events), np.empty((0, problem.dimension)))
+        if plan.derivatives:
+            learnt = from_tangents(problem, plan, rng)
+        fewest = max(plan.fewest_runs, plan.first_runs * plan.derivatives)
+        if learnt.left and problem.affordable(fewest) == fewest:
+            rest = replace(problem, events=tuple(learnt.left))
+            learnt.estimates |= _by_kriging(rest, plan, rng, learnt.points)
+        elif not learnt.estimates:
             raise BudgetExhausted(f"Active learning needs at least {fewest} runs. Raise max_calls.")
-        runs = Runs(problem, max(plan.first_runs, self.batch or 0), rng)  # 1. Start
-        estimates: dict[Event, Estimate] = {}
-        learnt = events = in_bands(problem.events, runs)
-        for _ in range(_PASSES):
-            learners = [Learner(event, runs, plan, rng) for event in events]
-            take_turns(learners)  # 2 to 6, round by round
-            estimates |= _concluded(learners, problem)
-            if not (events := rivals(estimates, learnt)):
-                break
-            learnt = learnt + events
-        return [estimates[event] for event in problem.events]
+        return [learnt.estimates[event] for event in problem.events]
+
+
+def _by_kriging(
+    problem: Problem, plan: Plan, rng: np.random.Generator, made: Array
+) -> dict[Event, Estimate]:
+    runs = Runs(problem, max(plan.first_runs, plan.batch or 0), rng, made)  # 1. Start
+    estimates: dict[Event, Estimate] = {}
+    learnt = events = in_bands(problem.events, runs)
+    for _ in range(_PASSES):
+        learners = [Learner(event, runs, plan, rng) for event in events]
+        take_turns(learners)  # 2 to 6, round by round
+        estimates |= _concluded(learners, problem)
+        if not (events := rivals(estimates, learnt)):
+            break
+        learnt = learnt + events
+    return estimates
 
 
 def _concluded(learners: list[Learner], problem: Problem) -> dict[Event, Estimate]:

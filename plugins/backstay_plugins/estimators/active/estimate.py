@@ -1,6 +1,7 @@
 """Turning what was learnt of an event into an estimate, and deciding whether to vouch for it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -60,15 +61,23 @@ def from_surrogate(learner: Learner) -> Estimate:
         shares=_shares(learner) if learner.event.parts else None,
         details={"pieces": pieces, "error_inflation": inflation, "fitted_runs": len(runs)},
     )
-    return _with_design_point(estimate, learner, sample, score)
+    return with_design_point(estimate, surrogate.level, sample.u, fails)
 
 
 def summed(
     sample: WeightedSample, fails: Mask, low: float, high: float, plan: Plan
 ) -> tuple[float, float, float]:
-    """Return pf, and bounds widened for the sample's noise and for regions too small to find."""
+    """Return pf, and the bounds `widened`, from a sample of the surrogate."""
     pf, n = 1.0 if fails.all() else sample.probability(fails), len(fails)
-    noise = pf * (_REACH * math.sqrt(max(1 / sample.effective(fails) - 1 / n, 0)) + 3 / n)
+    noise = math.sqrt(max(1 / sample.effective(fails) - 1 / n, 0)) + 3 / (_REACH * n)
+    return widened(pf, low, high, noise, plan)
+
+
+def widened(
+    pf: float, low: float, high: float, cov: float, plan: Plan
+) -> tuple[float, float, float]:
+    """Return pf, and bounds that allow for a sample's `cov` and for regions too small to find."""
+    noise = pf * _REACH * cov
     unseen = _UNSEEN * plan.overlooked * min(pf, 1 - pf)
     low = max(pf - math.hypot(pf - low, noise, unseen / 2), 0)
     return pf, low, min(pf + math.hypot(high - pf, noise, unseen), 1)
@@ -125,13 +134,13 @@ def _shares(learner: Learner) -> dict[str, float] | None:
     return shares_from(event, probability(event), np.array(list(map(probability, event.parts))))
 
 
-def _with_design_point(
-    estimate: Estimate, learner: Learner, sample: WeightedSample, score: Array
+def with_design_point(
+    estimate: Estimate, margin: Callable[[Array], Array], u: Array, fails: Mask
 ) -> Estimate:
-    """Add the surrogate's design point, if it is found and is on the side that pf implies."""
-    margin, dimension = learner.surrogate.level, learner.runs.problem.dimension
+    """Add a surrogate's design point, if a sample leads to one on the side that pf implies."""
+    dimension = u.shape[1]
     origin_fails = margin(np.zeros((1, dimension)))[0] <= 0
-    beyond = sample.u[(score <= 0) != origin_fails]
+    beyond = u[fails != origin_fails]
     if not len(beyond) or origin_fails != ((estimate.pf or 0) > 0.5):
         return estimate
     search = DesignPointSearch(margin, dimension)

@@ -12,8 +12,8 @@ from backstay_plugins.estimators.active.runs import Observed, Runs
 from backstay_plugins.estimators.active.surprises import Surprises
 from backstay_plugins.estimators.active.surrogate import Surrogate
 
-_SOUGHT = 0.1  # of pf: in the regions that probes aim at
-_RULED_OUT = 0.25  # of pf: in those that must be ruled out for the status ok
+SOUGHT = 0.1  # of pf: in the regions that probes aim at
+RULED_OUT = 0.25  # of pf: in those that must be ruled out for the status ok
 _NEAREST, _FARTHEST = 2.5, 8.3  # sd: the first runs went that far; no pf is resolved further out
 _BLIND = 6.4  # sd: the planes' distance if no failure is in sight, which takes variables to 8
 _SAME = 0.05  # sd by which the scatter of pf may move the planes
@@ -64,7 +64,7 @@ class Exploration:
             return len(runs) - before
         if self._ruled_out(surrogate, bounds.pf):
             return 0
-        away, distance = bounds.doubtful.mean(axis=0)[runs.axes], _distance(_SOUGHT * bounds.pf)
+        away, distance = bounds.doubtful.mean(axis=0)[runs.axes], distance_for(SOUGHT * bounds.pf)
         probes = self._planes.probes(self._margin(surrogate), self._safe(), distance, count, away)
         if not len(probes) or (made >= _MOST_PROBES and not self.surprised):
             self._covered = distance
@@ -80,7 +80,7 @@ class Exploration:
         return not open_ and self._ruled_out(surrogate, pf)
 
     def _ruled_out(self, surrogate: Surrogate, pf: float) -> bool:
-        if (distance := _distance(_RULED_OUT * pf)) > self._covered:
+        if (distance := distance_for(RULED_OUT * pf)) > self._covered:
             share = self._planes.open_share(self._margin(surrogate), self._safe(), distance)
             if share > HiddenPlanes.MISSED:
                 return False
@@ -116,7 +116,7 @@ class Exploration:
         return self._credit * safe[:, runs.axes]
 
 
-def _distance(probability: float) -> float:
+def distance_for(probability: float) -> float:
     """Return the distance of a plane beyond which lies this probability."""
     return (
         float(np.clip(-ndtri(probability), _NEAREST, _FARTHEST)) if probability > FLOOR else _BLIND

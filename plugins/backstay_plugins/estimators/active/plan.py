@@ -15,6 +15,7 @@ _IN_SUBSPACE = 20  # runs: the first ones there, and half of those that a gradie
 _GRADIENTS = 2, 4  # the most: whatever they cost, and with no budget; else they get a quarter of it
 _SMOOTH = 10  # runs beyond the first, in which a smooth margin is learnt
 _FEW = 24  # runs: too few to be worth saving at the cost of precision
+_CHECKED, _USUAL_CHECKS = 0.04, 8  # with tangents: the first aim, and the runs that it holds for
 _GROWTH = 8  # a batch is this fraction of the runs so far, so the last wastes no more than that
 
 
@@ -25,6 +26,7 @@ class Plan:
     dimension: int
     tolerance: float | None
     batch: int | None
+    derivatives: bool = False
 
     @property
     def wide(self) -> bool:
@@ -34,7 +36,12 @@ class Plan:
     @property
     def fewest_runs(self) -> int:
         """The runs without which there is no surrogate at all."""
-        return self.dimension + 3 * _IN_SUBSPACE if self.wide else FEWEST
+        return self._gradient + 3 * _IN_SUBSPACE if self.wide else FEWEST
+
+    @property
+    def _gradient(self) -> int:
+        """The runs that a gradient takes."""
+        return 1 if self.derivatives else self.dimension
 
     @property
     def first_runs(self) -> int:
@@ -62,6 +69,16 @@ class Plan:
         eased = min(AIM * max(spent / usual, 1), EASED_AIM)
         return _OWN_SHARE * self.tolerance if self.tolerance else eased
 
+    def checked(self, checks: int) -> float:
+        """Return the error to get below with tangents. It eases with the runs at the boundary."""
+        eased = min(_CHECKED * max(checks / _USUAL_CHECKS, 1), EASED_AIM)
+        return _OWN_SHARE * self.tolerance if self.tolerance else eased
+
+    @property
+    def bearable(self) -> float:
+        """The error at which the last runs are better spent on probes."""
+        return _OWN_SHARE * (self.tolerance or 0) or WIDEST_SAMPLED
+
     def refining(self, spent: int) -> int:
         """Return the size of a batch at the boundary."""
         return self.batch or max(2, spent // _GROWTH)
@@ -76,6 +93,6 @@ class Plan:
         if d < _MANY or waited < min(max(d / 2, _IN_SUBSPACE), 2 * _IN_SUBSPACE):
             return False
         if left is None:
-            return gradients < _GRADIENTS[1]
-        most = max(_GRADIENTS[0], (left + problem.calls) // (4 * d))
-        return gradients < most and left >= d + 2 * _IN_SUBSPACE
+            return gradients < _GRADIENTS[1] or self.derivatives
+        most = max(_GRADIENTS[0], (left + problem.calls) // (4 * self._gradient))
+        return gradients < most and left >= self._gradient + 2 * _IN_SUBSPACE

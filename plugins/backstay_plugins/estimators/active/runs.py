@@ -34,8 +34,11 @@ class Observed(NamedTuple):
 class Runs:
     """The points `u` that were run, and their outcome. `probes` marks those made to explore."""
 
-    def __init__(self, problem: Problem, count: int, rng: np.random.Generator) -> None:
-        """Run the median point and others far around it: `count`, or half of a small budget."""
+    def __init__(self, problem: Problem, count: int, rng: np.random.Generator, made: Array) -> None:
+        """Run the median point and others far around it: `count`, or half of a small budget.
+
+        `made` are points that were run before.
+        """
         self.problem, self.axes, self.spaces = problem, list(problem.model_axes), spaces(problem)
         self.u, self.probes = np.empty((0, problem.dimension)), np.empty(0, dtype=bool)
         self.step = 0.0
@@ -46,6 +49,7 @@ class Runs:
         radii = max(_FIRST_RADIUS, math.sqrt(d)) * np.linspace(1.1, 0.7, count - 1)
         around = radii[:, None] * spread_directions(count - 1, d, rng)
         self.add(self.placed(np.vstack([np.zeros(d), around])))
+        self.add(made)
 
     def __len__(self) -> int:
         return len(self.u)

@@ -1,6 +1,6 @@
 """Importance sampling on a surrogate (Echard et al., 2013), in the directions that it varies in."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -28,11 +28,20 @@ class Sampler:
         sample = self._sampler.draw(min(size, _NUMBERS // self._dimension))
         return WeightedSample(self._completed(sample.u), sample.weights)
 
-    def follow(self, margin: Callable[[Array], Array], failed: Array) -> None:
-        """Move to where the margin is at most zero, as it was in the runs that `failed`."""
+    def follow(
+        self,
+        margin: Callable[[Array], Array],
+        failed: Array,
+        known: Sequence[tuple[Array, float]] = (),
+    ) -> None:
+        """Move to where the margin is at most zero, as it was in the runs that `failed`.
+
+        `known` are design points with their shares, which add up to 1.
+        """
+        known = [(u if self.basis is None else u @ self.basis, share) for u, share in known]
         wide = _WIDE * self._rng.standard_normal((_HINTS, self._adapted))
         hints = np.vstack([failed if self.basis is None else failed @ self.basis, wide])
-        self._sampler.follow(lambda z: margin(self._completed(z)), hints)
+        self._sampler.follow(lambda z: margin(self._completed(z)), hints, known)
 
     def _completed(self, z: Array) -> Array:
         if self.basis is None:

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from backstay import Array, Event
+from backstay import Array, Event, Tangent
 from backstay_plugins.estimators.active.outputs import Margins, Responses
 from backstay_plugins.estimators.active.runs import Observed, Runs
 from backstay_plugins.estimators.active.spaces import Space
@@ -36,15 +36,22 @@ class Subspace:
         return len(self._gradients)
 
     def extend(self, u: Array) -> None:
-        """Measure the gradients at a point that was run, by forward differences."""
-        runs = self._runs
-        runs.step = runs.step or self._step()
-        points = np.vstack([u, u + runs.placed(runs.step * np.eye(len(runs.axes)))])
-        rises = (table := self._table(points))[1:] - table[0]
+        """Measure the gradients at a run: on its tangent, or by a run for each axis."""
+        runs, problem = self._runs, self._problem
+        tangent = problem.tangents(u)[0] if problem.differentiable() else None
+        if tangent is None:
+            if problem.affordable(len(runs.axes)) < len(runs.axes) and problem.differentiable():
+                return
+            runs.step = runs.step or self._step()
+        step = _STEPS[0] if tangent else runs.step
+        points = np.vstack([u, u + runs.placed(step * np.eye(len(runs.axes)))])
+        rises = (table := self._table(points, tangent))[1:] - table[0]
         good = np.isfinite(rises).all(axis=1)
         moves = [((x := space(points))[1:] - x[0])[good] for space in runs.spaces]
         self._gradients.append([np.linalg.lstsq(each, rises[good])[0] for each in moves])
-        bases = [_span(np.hstack(each)) for each in zip(*self._gradients, strict=True)]
+        bases = [
+            span(np.hstack(each), _MOST_DIRECTIONS) for each in zip(*self._gradients, strict=True)
+        ]
         pairs = zip(runs.spaces, bases, strict=True)
         self.spaces = [partial(_projected, space, basis) for space, basis in pairs if basis.size]
         others = np.delete(np.eye(len(u)), runs.axes, axis=1)
@@ -63,11 +70,11 @@ class Subspace:
         share = float(np.median(noise[moving] / scatter[moving]))
         return float(np.clip(share * math.sqrt(d) / _CLEAN, *_STEPS))
 
-    def _table(self, u: Array) -> Array:
+    def _table(self, u: Array, tangent: Tangent | None = None) -> Array:
         """Run the points, and return the outputs (n, outputs): NaN where there is no answer."""
         problem, formulas, blocks = self._problem, self._problem.formulas(), []
         for block in np.array_split(u, math.ceil(len(u) / _BLOCK)):
-            values = problem.evaluate(block)
+            values = problem.predicted(block, tangent) if tangent else problem.evaluate(block)
             margins = values.of(problem.event.members)
             seen = Observed(block, margins, formulas.responses(values) if formulas else {})
             table = np.hstack(self._outputs.tables(seen))
@@ -75,11 +82,11 @@ class Subspace:
         return np.vstack(blocks)
 
 
-def _span(gradients: Array) -> Array:
+def span(gradients: Array, most: int) -> Array:
     """Return orthonormal columns that span the gradients, by Gram-Schmidt with pivoting."""
     sizes = np.linalg.norm(gradients, axis=0)
     left, basis = gradients[:, sizes > 0] / sizes[sizes > 0], list[Array]()
-    while len(basis) < _MOST_DIRECTIONS and (sizes := np.linalg.norm(left, axis=0)).size:
+    while len(basis) < most and (sizes := np.linalg.norm(left, axis=0)).size:
         if sizes[best := int(sizes.round(6).argmax())] < _FAINT:
             break
         basis.append(direction := left[:, best] / sizes[best])

@@ -1,0 +1,59 @@
+"""What true runs at the blend's boundary say of its pf.
+
+Each is predicted from all the others. If its margin is higher by r, and so were those of its
+neighbours, they would fail exp(-rate r) times as often. The runs are drawn at random from the
+boundary, so the mean of those factors corrects pf, and their scatter gives the interval.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from backstay import Array
+from backstay_plugins.estimators.active.estimate import widened
+from backstay_plugins.estimators.active.plan import Plan
+
+_WILDEST = 3.0  # in ln pf: a run that is further off says only that the blend is poor there
+_FEWEST_BORROWED = 3
+_BORROWED = 2.0  # times the largest error, where the runs are no sample of the event's own boundary
+
+
+@dataclass(frozen=True)
+class Correction:
+    """A `factor` on pf, and the share of the result by which it may be off, at 95%."""
+
+    factor: float = 1.0
+    error: float = math.inf
+
+    def applied(self, pf: float, effective: float, plan: Plan) -> tuple[float, float, float]:
+        """Return pf and its interval, from the blend's pf with so many `effective` failures."""
+        if not pf or self.error == math.inf:
+            return pf, 0.0, 1.0
+        pf = min(pf * self.factor, 1.0)
+        return widened(pf, pf / (1 + self.error), pf * (1 + self.error), effective**-0.5, plan)
+
+    @classmethod
+    def sampled(cls, residuals: Array, rate: float) -> "Correction":
+        """From runs that were drawn at the event's boundary."""
+        if len(residuals) < 2:
+            return cls()
+        factors = _factors(residuals, rate)
+        mean, count = float(factors.mean()), len(factors)
+        scatter = float(stdtrit(count - 1, 0.975) * factors.std(ddof=1)) / math.sqrt(count)
+        # The blend of all the runs is better than those of all but one, by an unknown part.
+        return cls(mean, math.hypot(scatter, (mean - 1) / 2) / mean)
+
+    @classmethod
+    def borrowed(cls, residuals: Array, rate: float) -> "Correction":
+        """From runs that lie near the event's boundary, but were drawn for another event."""
+        if len(residuals) < _FEWEST_BORROWED:
+            return cls()
+        return cls(1.0, _BORROWED * float(np.abs(_factors(residuals, rate) - 1).max()))
+
+
+def _factors(residuals: Array, rate: float) -> Array:
+    with np.errstate(invalid="ignore"):
+        shifts = np.nan_to_num(rate * residuals, nan=_WILDEST)
+    return np.asarray(np.exp(-np.clip(shifts, -_WILDEST, _WILDEST)))

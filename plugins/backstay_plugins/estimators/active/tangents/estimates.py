@@ -1,0 +1,76 @@
+"""The estimates that a learner's runs and blend allow."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from backstay import Estimate, Event, Note
+from backstay_plugins.estimators.active.estimate import imprecise, width, with_design_point
+from backstay_plugins.estimators.active.plan import WIDEST
+from backstay_plugins.estimators.active.tangents.checks import Correction
+from backstay_plugins.estimators.active.tangents.learner import TangentLearner
+from backstay_plugins.estimators.active.tangents.sums import Boundary
+from backstay_plugins.systems.shares import shares_from
+
+_WHOLE = 0.97  # of the learnt event's pf: an event with so much has all but the same boundary
+_NEAR = 5.0  # in ln pf, or about 1.3 sd: a run this near an event's boundary can speak for it
+_SUMMARY = (
+    "The model's tangents were blended into a surrogate, and checked by runs at its boundary."
+)
+
+
+def estimates_of(learner: TangentLearner, doubt: str = "") -> dict[Event, Estimate]:
+    """Return an estimate for each wanted event. With a `doubt`, none is ok."""
+    wanted, runs = learner.wanted, learner.runs
+    parts = [part for event in wanted for part in event.parts]
+    pfs, effective = learner.sums.fine([learner.event, *wanted, *parts])
+    sample, margins = learner.sums.rough(wanted)
+    of_parts, estimates = iter(pfs[1 + len(wanted) :]), {}
+    near = runs.fitted[1:]
+    if near:
+        observed, residuals = runs.observed(wanted, near), runs.residuals(wanted, near)
+    ceiling = learner.correction.applied(pfs[0], effective[0], learner.plan)[2]
+    for column, event in enumerate(wanted):
+        found, correction = float(pfs[column + 1]), Correction()
+        shares = shares_from(event, found, np.array([next(of_parts) for _ in event.parts]))
+        if found >= _WHOLE * pfs[0]:
+            correction = learner.correction
+        elif near and (rate := Boundary.of(sample, margins[:, column]).rate):
+            close = np.abs(observed[:, column]) < _NEAR / rate
+            correction = Correction.borrowed(residuals[close, column], rate)
+        pf, low, high = correction.applied(found, effective[column + 1], learner.plan)
+        history = learner.history[:-1] if correction is learner.correction else []
+        estimate = Estimate(
+            pf or None,
+            (low, max(min(high, ceiling), pf)),
+            low_if_safe=low,
+            summary=_SUMMARY,
+            shares=shares,
+            convergence=[*history, (runs.problem.calls, pf, low, min(high, ceiling))] if pf else (),
+            details={"fitted_runs": len(runs.fitted), "correction": correction.factor},
+        )
+        estimates[event] = _judged(estimate, event, learner, doubt)
+    for name in dict.fromkeys(event.name for event in wanted):
+        column = max((c for c, e in enumerate(wanted) if e.name == name), key=lambda c: pfs[c + 1])
+        if estimates[worst := wanted[column]].pf and (doubt or estimates[worst].status == "ok"):
+            estimates[worst] = with_design_point(
+                estimates[worst],
+                lambda u, event=worst: runs.margins([event], u)[:, 0],  # type: ignore[misc]
+                sample.u,
+                margins[:, column] <= 0,
+            )
+    return estimates
+
+
+def _judged(estimate: Estimate, event: Event, learner: TangentLearner, doubt: str) -> Estimate:
+    advice = (
+        "Raise max_calls." if learner.runs.problem.remaining is not None else "Try is or subset."
+    )
+    if doubt:
+        # Its interval does not allow for whatever stood in the way.
+        return replace(estimate, pf_interval=None).unfinished(
+            Note("unconfirmed", f"{doubt} {advice}")
+        )
+    if event not in learner.probed or width(estimate) > (learner.plan.tolerance or WIDEST):
+        return imprecise(estimate, advice)
+    return estimate
