@@ -25,6 +25,7 @@ from .api.provider import (
     Input as Input,
     Provider as Provider,
     Response as Response,
+    Rivals as Rivals,
 )
 from .api.tangent import Tangent as Tangent
 from .execution.sources.accesses import unwatched as unwatched

@@ -99,6 +99,25 @@ class Declaration:
 
 
 @dataclass(frozen=True)
+class Rivals:
+    """The runners-up of a response that is the largest of several smooth values, as of bars' forces.
+
+    Its own derivative is that of the value that governs, and says nothing of the kink beyond which
+    another does.
+
+    positions: for each, the place in the series that it competes for; 0 for a single number.
+    values: each one's value in this run.
+    derivatives: `{input: derivative}`, with a row for each, as in `Provider.differentiate`.
+    least: the response is the least of them instead.
+    """
+
+    positions: Sequence[int]
+    values: Sequence[float]
+    derivatives: Mapping[str, Any]
+    least: bool = False
+
+
+@dataclass(frozen=True)
 class Drawing:
     """A loaded structure as straight bars, for the report.
 
@@ -153,6 +172,10 @@ class Provider(Options):
         called only if it is needed, with the positions in the response whose rows are wanted.
         """
         raise NotImplementedError("a provider that declares derivatives implements differentiate")
+
+    def rivals(self, inputs: Mapping[str, Any]) -> Mapping[str, Rivals]:
+        """Return the runners-up of any responses. It is called after `differentiate`."""
+        return {}
 
     @classmethod
     def draft(cls, file: Path) -> str | None:

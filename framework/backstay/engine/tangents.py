@@ -77,11 +77,9 @@ class Tangents:
                 if (found := batch.jacobians.get(place)) is None or failed[place]:
                     continue
                 self._fault = found.fault or self._fault
-                if found.values is not None:
-                    jacobian = found.values.reshape(responses.shape[1], -1)
-                    self._kept[keys[row]] = Tangent(inputs[place], responses[place], jacobian)
+                self._kept[keys[row]] = found.tangent(inputs[place], responses[place])
         tangents = [self._kept[key] for key in keys]
-        size = max((each.jacobian.size for each in tangents if each), default=1)
+        size = max((each.size for each in tangents if each), default=1)
         for key in list(self._kept)[: max(len(self._kept) - _KEPT // size, 0)]:
             del self._kept[key]
         return tangents
@@ -103,7 +101,8 @@ class Tangents:
         """See `Problem.gradient`."""
         if (tangent := self.at(u[None], run)[0]) is None:
             return None
-        found = central_gradients(lambda points: self.predicted(points, tangent, events).margin, u)
+        plane = Tangent(tangent.inputs, tangent.responses, tangent.jacobian)  # one side of a kink
+        found = central_gradients(lambda points: self.predicted(points, plane, events).margin, u)
         return found if np.isfinite(found).all() else None
 
     @cached_property

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from backstay.api.arrays import Array
+from backstay.api.tangent import Tangent
 from backstay.engine.batch import by_sample
 from backstay.execution.jacobian import Request, differentiated
 from backstay.numerics.differences import secant_misfit
@@ -28,7 +28,7 @@ def derivatives_match_differences(specimen: Specimen) -> None:
             after, last = _linearised(specimen, {**start, name: start[name] + step}, name)
             for response in first:
                 change = np.ravel(after[response] - before[response])
-                slopes = first[response] * step, last[response] * step
+                slopes = first[response].jacobian * step, last[response].jacobian * step
                 misfits, foretold = secant_misfit(change, *slopes), slopes[0].sum(axis=1)
                 misfits *= np.abs(change - foretold) > _ROUNDING * np.abs(before[response]).max()
                 worst = int(misfits.argmax())
@@ -41,7 +41,7 @@ def derivatives_match_differences(specimen: Specimen) -> None:
 
 def _linearised(
     specimen: Specimen, point: Mapping[str, Any], name: str
-) -> tuple[Answer, dict[str, Array]]:
+) -> tuple[Answer, dict[str, Tangent]]:
     """Return a run's responses, and the derivatives by one input of those that have some."""
     fresh = specimen.fresh()
     (answer,) = fresh.at([point])
@@ -53,6 +53,10 @@ def _linearised(
         require(response in answer, f"it gave derivatives of '{response}', which is no response")
         request = Request(((response, None),), (name,))
         jacobian = differentiated(fresh.provider, inputs, answer, request)
-        require(jacobian.values is not None, f"its derivatives are of no use: {jacobian.fault}")
-        found[response] = np.reshape(jacobian.values, (answer[response].size, -1))  # type: ignore[arg-type]
+        tangent = jacobian.tangent(np.ravel(point[name]), answer[response].ravel())
+        if tangent is None:
+            raise AssertionError(f"its derivatives are of no use: {jacobian.fault}")
+        outdone = not np.allclose(tangent(tangent.inputs[None])[0], tangent.responses, _ROUNDING, 0)
+        require(not outdone, f"a rival of '{response}' outdoes the response itself")
+        found[response] = tangent
     return answer, found

@@ -39,6 +39,19 @@ class Sets:
         """Return the bar of each set that has the largest of these values."""
         return np.lexsort((-values, self.of_bar))[self._starts]
 
+    def leading(self, values: Array) -> Index:
+        """Return (2, sets): the bar with the largest value, and that of the set's other half.
+
+        A cable's force is mostly largest at one end or the other. A lone bar comes twice.
+        """
+        first, sizes = self.largest(values), np.bincount(self.of_bar)
+        later = np.empty(len(values), dtype=bool)
+        owners = self.of_bar[self._order]
+        later[self._order] = 2 * (np.arange(len(values)) - self._starts[owners]) >= sizes[owners]
+        others = np.where(later == later[first][self.of_bar], -np.inf, values)
+        second = self.largest(others)
+        return np.array([first, np.where(np.isfinite(others[second]), second, first)])
+
     def any(self, chosen: Mask) -> Mask:
         """Tell for each set whether it has one of these bars."""
         return np.bincount(self.of_bar[chosen], minlength=len(self.names)) > 0

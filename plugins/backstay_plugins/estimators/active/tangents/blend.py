@@ -8,7 +8,7 @@ from backstay import Array, Tangent
 
 _AT_ONCE = 2**17  # values of tangents in one block, so that the work stays in the processor's cache
 _FEWEST_ROWS = 64  # points, below which products of matrices are slow
-_ELEMENTWISE = 150  # multiplications in such a product that take as long as one weight
+_ELEMENTWISE = 200  # multiplications in such a product that take as long as one weight
 
 
 class Blend:
@@ -20,43 +20,36 @@ class Blend:
     """
 
     def __init__(self, tangents: Sequence[Tangent]) -> None:
-        self._origin = tangents[0].inputs
-        self._slopes = np.stack([each.jacobian for each in tangents], axis=1)
-        self._levels = np.stack([each(self._origin) for each in tangents], axis=1)[..., None]
-        self._runs = self._centred(self._changes(np.array([each.inputs for each in tangents])))
-        self._sizes = np.sum(self._runs**2, axis=1)[..., None]
+        self._tangents = tangents
+        runs = _disagreements(self._values(np.array([each.inputs for each in tangents])))
+        self._centre = runs.mean(axis=2, keepdims=True)
+        self._runs = (runs - self._centre).transpose(0, 2, 1)
+        self._sizes = np.sum(self._runs**2, axis=2, keepdims=True)
         # Below this, a squared distance is rounding, as where all the gradients are the same.
         self._least = 1e-14 * self._sizes.max(axis=1, keepdims=True) + 1e-300
-
-    @property
-    def work(self) -> int:
+        self.work = sum(each.size for each in tangents) + _ELEMENTWISE * self._sizes.size
         """About how many multiplications a point takes."""
-        outputs, runs, inputs = self._slopes.shape
-        return int(outputs * runs * (inputs + runs + _ELEMENTWISE))
 
     def __call__(self, inputs: Array) -> Array:
-        rows = max(_AT_ONCE // self._levels.size, _FEWEST_ROWS)
+        rows = max(_AT_ONCE // self._sizes.size, _FEWEST_ROWS)
         blocks = (inputs[row : row + rows] for row in range(0, len(inputs) or 1, rows))
         return np.vstack([self._block(block) for block in blocks])
 
     def _block(self, inputs: Array) -> Array:
-        changes = self._changes(inputs)
-        own = self._centred(changes)
-        squares = self._sizes - 2 * self._runs.transpose(0, 2, 1) @ own
+        values = self._values(inputs)
+        own = _disagreements(values) - self._centre
+        squares = self._sizes - 2 * self._runs @ own
         squares += np.einsum("kln,kln->kn", own, own)[:, None]
         np.maximum(squares, self._least, out=squares)
         # A tangent errs by the square of its distance, so its weight must fall far faster.
         near = squares.min(axis=1, keepdims=True) / squares
         weights = near * near * near
-        changes += self._levels
-        return np.asarray(np.einsum("kln,kln->kn", weights, changes) / weights.sum(axis=1)).T
+        return np.asarray(np.einsum("kln,kln->kn", weights, values) / weights.sum(axis=1)).T
 
-    def _changes(self, inputs: Array) -> Array:
-        """Return (outputs, runs, n): by how much each tangent has changed since the first run."""
-        outputs, runs, width = self._slopes.shape
-        changes = self._slopes.reshape(-1, width) @ (inputs - self._origin).T
-        return changes.reshape(outputs, runs, len(inputs))
+    def _values(self, inputs: Array) -> Array:
+        """Return (outputs, runs, n)."""
+        return np.stack([each(inputs).T for each in self._tangents], axis=1)
 
-    @staticmethod
-    def _centred(changes: Array) -> Array:
-        return np.asarray(changes - changes.mean(axis=1, keepdims=True))
+
+def _disagreements(values: Array) -> Array:
+    return np.asarray(values - values.mean(axis=1, keepdims=True))

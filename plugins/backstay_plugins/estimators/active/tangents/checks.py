@@ -16,7 +16,9 @@ from backstay_plugins.estimators.active.estimate import widened
 from backstay_plugins.estimators.active.plan import Plan
 
 _WILDEST = 3.0  # in ln pf: a run that is further off says only that the blend is poor there
-_FEWEST_BORROWED = 3
+# n runs miss about 1/n of the boundary, and beyond a kink that part may be off by this share.
+_UNMET = 0.2
+_FEWEST_BORROWED = 3  # runs: the largest of fewer errors says little of the next
 _BORROWED = 2.0  # times the largest error, where the runs are no sample of the event's own boundary
 
 
@@ -26,31 +28,36 @@ class Correction:
 
     factor: float = 1.0
     error: float = math.inf
+    runs: int = 0
 
     def applied(self, pf: float, effective: float, plan: Plan) -> tuple[float, float, float]:
         """Return pf and its interval, from the blend's pf with so many `effective` failures."""
         if not pf or self.error == math.inf:
             return pf, 0.0, 1.0
         pf = min(pf * self.factor, 1.0)
-        return widened(pf, pf / (1 + self.error), pf * (1 + self.error), effective**-0.5, plan)
+        reach = 1 + math.hypot(self.error, _UNMET / self.runs)
+        return widened(pf, pf / reach, pf * reach, effective**-0.5, plan)
 
     @classmethod
-    def sampled(cls, residuals: Array, rate: float) -> "Correction":
-        """From runs that were drawn at the event's boundary."""
-        if len(residuals) < 2:
-            return cls()
+    def sampled(cls, residuals: Array, influences: Array, rate: float) -> "Correction":
+        """From runs that were drawn at the event's boundary.
+
+        `influences` are the changes of its mean margin as each run is left out, as in a jackknife.
+        A large one marks a part of the boundary that one run alone has shown.
+        """
         factors = _factors(residuals, rate)
         mean, count = float(factors.mean()), len(factors)
         scatter = float(stdtrit(count - 1, 0.975) * factors.std(ddof=1)) / math.sqrt(count)
+        lone = float(np.abs(_factors(influences, rate) - 1).max())
         # The blend of all the runs is better than those of all but one, by an unknown part.
-        return cls(mean, math.hypot(scatter, (mean - 1) / 2) / mean)
+        return cls(mean, math.hypot(scatter, (mean - 1) / 2, lone / 2) / mean, count)
 
     @classmethod
     def borrowed(cls, residuals: Array, rate: float) -> "Correction":
         """From runs that lie near the event's boundary, but were drawn for another event."""
         if len(residuals) < _FEWEST_BORROWED:
             return cls()
-        return cls(1.0, _BORROWED * float(np.abs(_factors(residuals, rate) - 1).max()))
+        return cls(1.0, _BORROWED * float(np.abs(_factors(residuals, rate) - 1).max()), len(residuals))
 
 
 def _factors(residuals: Array, rate: float) -> Array:

@@ -10,15 +10,17 @@ from backstay.numerics import WeightedSample
 from backstay_plugins.estimators.active.bounds import FLOOR
 from backstay_plugins.estimators.active.plan import Plan
 from backstay_plugins.estimators.active.tangents.checks import Correction
+from backstay_plugins.estimators.active.tangents.choice import at_the_ends, balancing
 from backstay_plugins.estimators.active.tangents.probing import FEW_PROBES, Probing
 from backstay_plugins.estimators.active.tangents.runs import TangentRuns, Unfit
 from backstay_plugins.estimators.active.tangents.sums import Boundary, Sums
 
-_FEWEST_CHECKS = 5  # meet a part of the boundary that holds a third of pf, seven times in eight
+_FEWEST_CHECKS = 5  # give a scatter, and with the ends seven runs that could show a fault
 _MOST_RUNS = 40  # at one event's boundary: a model that needs more is better left to kriging
 _GROWTH = 6  # a batch is this fraction of the checks so far
+_CANDIDATES = 60  # points of the boundary: its ends then have a few per cent of pf beyond
 _MOVED = 1.35  # a factor on pf beyond two samples' scatter: earlier runs were drawn elsewhere
-_DRIFTED = 150  # effective failures in a round, below which the density has lost them
+_DRIFTED = 0.6  # of its effective failures: with fewer, the density has lost them
 _LIKELY = 0.5  # from this pf the median point fails, and the boundary lies in no tail
 _RESOLVED = 0.01  # of pf: the boundary of a lesser part lies a standard deviation further out
 _STRIDE = 6.0  # sd: where to run, if the median's tangent shows no failure within reach
@@ -44,6 +46,8 @@ class TangentLearner:
         self.correction, self.probed = Correction(), set[Event]()
         self.history: list[tuple[int, float, float, float]] = []
         self._checks: list[int] = []
+        self._spanned, self._candidates = False, runs.u[:0]
+        self._effective = 0.0  # the failures in a round, when the density was last fitted
         self._sample, self._margins = WeightedSample(runs.u[:0], np.empty(0)), np.empty((0, 1))
 
     def learn(self, probing: Probing) -> None:
@@ -67,10 +71,19 @@ class TangentLearner:
                 raise Unfit("The runs at the boundary kept departing from the tangents.")
             problem.expect(max(_FEWEST_CHECKS - count, 1) + kept)
             size = plan.batch or max(min(count, 2, _FEWEST_CHECKS - count), count // _GROWTH, 1)
-            drawn = self._sample.resample(self.boundary.shell, size, self._rng)
-            runs.fit(made := runs.add(self._sample.u[np.unique(drawn)]))
-            self._checks, spent = self._checks + made, spent + len(made)
+            spent += self._run(size)
             self._sum(afresh=False)
+
+    def _run(self, count: int) -> int:
+        """Make runs at the boundary: at its ends once it has been reached, and else as checks."""
+        runs, u = self.runs, self._candidates
+        if self._checks and not self._spanned:
+            made, self._spanned = runs.add(u[at_the_ends(u[:, runs.axes])]), True
+        else:
+            made = runs.add(u[balancing(u[:, runs.axes], runs.u[self._checks][:, runs.axes], count)])
+            self._checks += made
+        runs.fit(made)
+        return len(made)
 
     def _start(self) -> None:
         runs = self.runs
@@ -92,16 +105,20 @@ class TangentLearner:
             self._sample, self._margins = self.sums.rough(events)
             self.boundary = found = Boundary.of(self._sample, self._margins[:, 0])
             steady = before / _MOVED < found.pf < before * _MOVED
-            if follow or (steady and found.effective > _DRIFTED):
+            self._effective = found.effective if follow else self._effective
+            if follow or (steady and found.effective > _DRIFTED * self._effective):
                 break
         self._checks, self.correction = self._checks if steady else [], Correction()
         if found.pf < FLOOR:
             raise NoBoundary("The tangents show no failure within reach.")
         if found.pf > _LIKELY:
             raise Unfit("The median point fails.")
-        if self._checks:
+        drawn = self._rng.permutation(self._sample.resample(found.shell, _CANDIDATES, self._rng))
+        self._candidates = self._sample.u[list(dict.fromkeys(drawn.tolist()))]
+        if self._checks[1:]:
+            influences = self.runs.influences(self.event, self._sample.u[drawn])
             residuals = self.runs.residuals([self.event], self._checks)[:, 0]
-            self.correction = Correction.sampled(residuals, found.rate)
+            self.correction = Correction.sampled(residuals, influences, found.rate)
         pf, low, high = self.correction.applied(found.pf, found.effective, self.plan)
         self.history.append((self.runs.problem.calls, pf, low, high))
         if not self.wanted[1:]:

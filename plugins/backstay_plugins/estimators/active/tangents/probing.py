@@ -95,10 +95,12 @@ class Probing:
                     and plane.beta > distance
                 ):
                     break
-                self.thorough |= plane.beta < distance
-                return runs.fit([run] * (plane.beta < distance))
+                if plane.beta < distance:
+                    self.thorough = True
+                    runs.fit([run])
+                return
             if not (unforeseen or self._leads_on(event, plane, distance)):
-                return None
+                return
             if plane is None or step == _STEPS or self._leads == _MOST_LEADS:
                 break
             last, self._leads = run, self._leads + 1
@@ -113,7 +115,11 @@ class Probing:
         if runs.margins([event], _BEYOND * u[None])[0, 0] <= 0:
             return False
         (known,) = runs.planes([event], u)
-        return known is None or float(known.alpha @ plane.alpha) < _ALIGNED or known.beta > 2 * distance
+        return (
+            known is None
+            or float(known.alpha @ plane.alpha) < _ALIGNED
+            or known.beta > 2 * distance
+        )
 
     def _check_for_jump(self, first: int, last: int, always: bool = False) -> None:
         """Raise `Unfit` if a response jumps between two runs."""

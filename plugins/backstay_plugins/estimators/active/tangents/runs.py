@@ -82,14 +82,21 @@ class TangentRuns:
     def residuals(self, events: Sequence[Event], runs: Sequence[int]) -> Array:
         """Return by how much the model's margins exceed those of the blend of all other runs."""
         for run in set(runs) - self._foretold.keys():
-            others = Blend([self.tangent(each) for each in self.fitted if each != run])
-            self._foretold[run] = others(self.tangent(run).inputs[None])[0]
+            self._foretold[run] = self._without(run)(self.tangent(run).inputs[None])[0]
         foretold = np.array([self._foretold[run] for run in runs])
         return self.observed(events, runs) - self._given(events, runs, foretold)
 
     def _given(self, events: Sequence[Event], runs: Sequence[int], responses: Array) -> Array:
         rows = iter(responses)  # the points may come in several batches
         return self.margins(events, self.u[runs], lambda x: np.array([next(rows) for _ in x]))
+
+    def influences(self, event: Event, u: Array) -> Array:
+        """Return by how much the blend's mean margin at these points hangs on each single run."""
+        margin = self.margins([event], u)
+        return np.array([np.mean(self.margins([event], u, self._without(r)) - margin) for r in self.fitted[1:]])
+
+    def _without(self, run: int) -> Blend:
+        return Blend([self.tangent(each) for each in self.fitted if each != run])
 
     def planes(
         self, events: Sequence[Event], u: Array, model: Model | None = None

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, diags_array, hstack
 
-from backstay import Array
+from backstay import Array, Rivals
 from backstay_plugins.providers.geometry.bars import Index, spans
 from backstay_plugins.providers.structures.cable_net.model import Model
-from backstay_plugins.providers.structures.cable_net.responses import Reading
+from backstay_plugins.providers.structures.cable_net.readings import Reading, readings
 from backstay_plugins.providers.structures.cable_net.stiffness import (
     assemble,
     bar_blocks,
@@ -42,7 +42,9 @@ class Derivatives:
         self, model: Model, inputs: Mapping[str, Any], structure: Structure, result: Equilibrium
     ) -> None:
         self._model, self._inputs, self._structure = model, inputs, structure
-        self._readings = model.responses.readings(structure, result)
+        moves = result.positions - structure.positions
+        self._state = {"force": result.forces, "move": moves.ravel()}
+        self._readings = list(readings(model.net, model.responses, result.forces, moves))
         self._free = ~structure.fixed.ravel()
         law, bars = structure.law, structure.bars
         vectors, lengths = spans(result.positions, bars)
@@ -58,17 +60,31 @@ class Derivatives:
         self._stiffness = csr_array(assemble(blocks, bars, np.ones_like(structure.fixed)))
         self._changes: dict[str, _Change] = {}
         self._moves: dict[str, Array] = {}
-        self._adjoints: dict[tuple[str, bytes], Array] = {}
+        self._adjoints: dict[tuple[int, bytes], Array] = {}
 
     def table(self) -> dict[str, dict[str, Any]]:
         """Return them as `Provider.differentiate` does."""
+        own = (pair for pair in enumerate(self._readings) if pair[1][1].positions is None)
+        return {response: self._by_input(number) for number, (response, _) in own}
+
+    def rivals(self) -> dict[str, Rivals]:
+        """Return them as `Provider.rivals` does."""
         return {
-            response: {name: partial(self._of, response, name) for name in self._inputs}
-            for response in self._readings
+            response: Rivals(
+                each.positions.tolist(),
+                (each.weights * self._state[each.of][each.places]).sum(axis=1).tolist(),
+                self._by_input(number),
+                each.least,
+            )
+            for number, (response, each) in enumerate(self._readings)
+            if each.positions is not None
         }
 
-    def _of(self, response: str, name: str, rows: Index) -> Array:
-        reading, change, free = self._readings[response], self._change(name), self._free
+    def _by_input(self, reading: int) -> dict[str, Any]:
+        return {name: partial(self._of, reading, name) for name in self._inputs}
+
+    def _of(self, number: int, name: str, rows: Index) -> Array:
+        reading, change, free = self._readings[number][1], self._change(name), self._free
         forces, moves, loads = (
             self._weights(reading, rows, of) for of in ("force", "move", "load")
         )
@@ -79,7 +95,7 @@ class Derivatives:
         by_free, unbalanced, key = (
             by_position[:, free],
             unbalanced[free],
-            (response, rows.tobytes()),
+            (number, rows.tobytes()),
         )
         if key not in self._adjoints and name not in self._moves:
             if len(rows) <= unbalanced.shape[1]:
@@ -97,7 +113,7 @@ class Derivatives:
         shape = len(rows), len(self._springs if of == "force" else self._free)
         if reading.of != of:
             return csr_array(shape)
-        places, weights = (part.reshape(len(part), -1)[rows] for part in reading[1:])
+        places, weights = reading.places[rows], reading.weights[rows]
         own = np.arange(len(rows)).repeat(places.shape[1])
         return csr_array((weights.ravel(), (own, places.ravel())), shape)
 

@@ -6,7 +6,7 @@ from copy import copy
 
 import numpy as np
 
-from backstay import Array, Input, InputError, RunError
+from backstay import Array, Input, InputError, Rivals, RunError
 from backstay_plugins.providers.geometry.net import KN_PER_KG, Net
 from backstay_plugins.providers.geometry.tributary_areas import tributary_areas
 from backstay_plugins.providers.structures.cable_net.form_finding import (
@@ -53,6 +53,7 @@ class Model:
         self.responses = Responses(net)
         self.last: tuple[Structure, Equilibrium] | None = None
         """The last run, whose derivatives may be asked for next."""
+        self.rivals: dict[str, Rivals] = {}
         self._form: tuple[object, Form] | None = None
         self._shape: tuple[object, Array] | None = None
         self._areas: tuple[Array, Array] | None = None

@@ -19,7 +19,17 @@ from pydantic import (
     model_validator,
 )
 
-from backstay import Declaration, Drawing, File, InputError, Note, Provider, find_file, suggest
+from backstay import (
+    Declaration,
+    Drawing,
+    File,
+    InputError,
+    Note,
+    Provider,
+    Rivals,
+    find_file,
+    suggest,
+)
 from backstay_plugins.providers.geometry.drawings import read_drawing
 from backstay_plugins.providers.geometry.net import DEFAULT_GROUP, Net, Sets, identifier
 from backstay_plugins.providers.geometry.struts import add_struts
@@ -156,7 +166,7 @@ class CableNet(Provider):
 
     def respond(self, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
         model = self._model
-        model.last = (structure := model.build(inputs)), analyse(structure)
+        model.last, model.rivals = ((built := model.build(inputs)), analyse(built)), {}
         return model.responses.measure(*model.last)
 
     def differentiate(self, inputs: Mapping[str, Any]) -> Mapping[str, Mapping[str, Any]]:
@@ -167,7 +177,12 @@ class CableNet(Provider):
         if model.last is None or not model.last[0].same_as(model.build(inputs)):
             self.respond(inputs)
         assert model.last is not None
-        return Derivatives(model, inputs, *model.last).table()
+        derivatives = Derivatives(model, inputs, *model.last)
+        model.rivals = derivatives.rivals()
+        return derivatives.table()
+
+    def rivals(self, inputs: Mapping[str, Any]) -> Mapping[str, Rivals]:
+        return self._model.rivals
 
     def about(self) -> Mapping[str, str]:
         return openseespy()
