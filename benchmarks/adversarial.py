@@ -16,6 +16,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from black_box import with_gradient
 from model_runs import WORST_ERROR, row
 from scipy.integrate import quad
 from scipy.special import ndtr, ndtri
@@ -109,6 +110,7 @@ def main() -> None:
     parser.add_argument("--count", type=int, default=400, help="how many problems")
     parser.add_argument("--targets", action="store_true", help="set a target that each misses")
     parser.add_argument("--cheap", action="store_true", help="give no budget")
+    parser.add_argument("--gradient", action="store_true", help="the models give derivatives")
     parser.add_argument("--each", action="store_true", help="a row for every problem")
     options = parser.parse_args()
     row("Seed", "Kind", "Variables", "Budget", "Runs", "Status", "Verdict", "Over the true pf")
@@ -118,7 +120,9 @@ def main() -> None:
         problem = adversary(seed)
         target = MISSED_BY - float(ndtri(problem.pf)) if options.targets else None
         budget = None if options.cheap else problem.budget
-        result = bs.run(problem.study(target), options.estimator, seed=seed, max_calls=budget)[0]
+        study = problem.study(target)
+        study = with_gradient(study) if options.gradient else study
+        result = bs.run(study, options.estimator, seed=seed, max_calls=budget)[0]
         ratio, (low, high) = (result.pf or 0) / problem.pf, result.pf_interval or (0, 1)
         sure, met = result.status == "ok", result.verdict == "met"
         off = sure and abs(ratio - 1) > WORST_ERROR

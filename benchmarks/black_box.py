@@ -3,8 +3,12 @@
 Backstay reads formulas, and evaluates them at no cost. Only a black box shows what runs it takes.
 """
 
+import numpy as np
+
 import backstay as bs
 from backstay.engine.analysis import space_of
+
+STEP = 1e-6  # of each input, or of its unit
 
 
 def hidden(study: bs.Study, target: float | None = None) -> bs.Study:
@@ -29,3 +33,20 @@ def hidden(study: bs.Study, target: float | None = None) -> bs.Study:
         run=study.run,
         reference=study.reference,
     )
+
+
+def with_gradient(study: bs.Study) -> bs.Study:
+    """Return a black box that gives its derivatives too, as a solver with an adjoint would."""
+    if (model := study.model.get("function")) is None:
+        return study
+
+    def gradient(**inputs):
+        names = [name for name, value in inputs.items() if np.ndim(value)]
+        x = np.concatenate([inputs[name] for name in names])
+        steps = STEP * np.where(x != 0, np.abs(x), 1)
+        points = x + np.vstack([np.diag(steps), -np.diag(steps)])
+        margins = model(**inputs | dict(zip(names, points.T, strict=True)))["hidden"]
+        ahead, behind = np.split(np.broadcast_to(margins, len(points)), 2)
+        return {"hidden": dict(zip(names, (ahead - behind) / (2 * steps), strict=True))}
+
+    return study.model_copy(update={"model": {**study.model, "gradient": gradient}})

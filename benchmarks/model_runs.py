@@ -4,6 +4,7 @@
     python benchmarks/model_runs.py targets public        # some sets
     python benchmarks/model_runs.py further --only 'jump|noisy' --seeds 5 --each
     python benchmarks/model_runs.py public hard --budgets 20 40 80
+    python benchmarks/model_runs.py public further --gradient
 
 Every problem is a black box. It prints a row for each set of problems. Runs and errors are medians
 over all trials. Own time is this process's CPU time for each model run, which leaves out models
@@ -21,7 +22,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from black_box import hidden
+from black_box import hidden, with_gradient
 from hard_problems import HARD
 
 import backstay as bs
@@ -106,11 +107,11 @@ def summary(name: str, trials: list[Trial]) -> None:
     )
 
 
-def faults_of(name: str, cases: list[Case], seeds: range, each: bool) -> list[str]:
+def faults_of(name: str, cases: list[Case], seeds: range, each: bool, gradient: bool) -> list[str]:
     """Print the rows of one set, and return what is wrong with its results."""
     every, faults = [], []
     for case in cases:
-        study = case.study()
+        study = with_gradient(case.study()) if gradient else case.study()
         trials = [trial(study, case, seed) for seed in seeds]
         every += trials
         if each:
@@ -134,6 +135,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=20, help="how many seeds")
     parser.add_argument("--first", type=int, default=1, help="the first seed")
     parser.add_argument("--budgets", type=int, nargs="+", help="each of these, for every problem")
+    parser.add_argument("--gradient", action="store_true", help="the models give derivatives")
     parser.add_argument("--each", action="store_true", help="also a row for each problem")
     options = parser.parse_args()
     if unknown := set(options.tables) - set(TABLES):
@@ -150,7 +152,7 @@ def main() -> None:
                 for budget in options.budgets
             ]
         if cases:
-            faults += faults_of(name, cases, seeds, options.each)
+            faults += faults_of(name, cases, seeds, options.each, options.gradient)
     sys.exit("\n".join(faults) or 0)
 
 

@@ -15,8 +15,11 @@ from backstay_plugins.estimators.active.tangents.probing import FEW_PROBES, Prob
 from backstay_plugins.estimators.active.tangents.runs import TangentRuns, Unfit
 from backstay_plugins.estimators.active.tangents.sums import Boundary, Sums
 
-_FEWEST_CHECKS = 5  # give a scatter, and with the ends seven runs that could show a fault
+# Five give a scatter. A user's model names no rivals, and may be curved in any way.
+_FEWEST_CHECKS, _UNTESTED_CHECKS = 5, 10
 _MOST_RUNS = 40  # at one event's boundary: a model that needs more is better left to kriging
+# Kriging learns a curved model of few variables in as few runs, and judges its errors better.
+_FEW, _FIRST_CHECKS, _FLAT = 12, 3, 0.03  # variables, runs, and their scatter in pf
 _GROWTH = 6  # a batch is this fraction of the checks so far
 _CANDIDATES = 60  # points of the boundary: its ends then have a few per cent of pf beyond
 _MOVED = 1.35  # a factor on pf beyond two samples' scatter: earlier runs were drawn elsewhere
@@ -53,12 +56,13 @@ class TangentLearner:
     def learn(self, probing: Probing) -> None:
         """Make runs until the interval is narrow and probes find nothing, or raise `Unfit`."""
         runs, plan, problem, spent = self.runs, self.plan, self.runs.problem, 0
+        fewest = _FEWEST_CHECKS if problem.tested else _UNTESTED_CHECKS
         self._start()
         while True:
             count, error = len(self._checks), self.correction.error
             kept = plan.kept if probing.thorough else FEW_PROBES
             last_call = problem.affordable(kept + 1) <= kept or spent >= _MOST_RUNS
-            if count >= _FEWEST_CHECKS and error <= (
+            if count >= (_FEWEST_CHECKS if last_call else fewest) and error <= (
                 plan.bearable if last_call else plan.checked(count)
             ):
                 subjects = list(self._subjects())
@@ -67,10 +71,11 @@ class TangentLearner:
                     return
                 self._sum(afresh=True)
                 continue
-            if spent >= _MOST_RUNS:
+            rivalled = not problem.tested and len(runs.axes) <= _FEW and count >= _FIRST_CHECKS
+            if spent >= _MOST_RUNS or (rivalled and self.correction.scatter > _FLAT):
                 raise Unfit("The runs at the boundary kept departing from the tangents.")
-            problem.expect(max(_FEWEST_CHECKS - count, 1) + kept)
-            size = plan.batch or max(min(count, 2, _FEWEST_CHECKS - count), count // _GROWTH, 1)
+            problem.expect(max(fewest - count, 1) + kept)
+            size = plan.batch or max(min(count, 2, fewest - count), count // _GROWTH, 1)
             spent += self._run(size)
             self._sum(afresh=False)
 
@@ -80,7 +85,9 @@ class TangentLearner:
         if self._checks and not self._spanned:
             made, self._spanned = runs.add(u[at_the_ends(u[:, runs.axes])]), True
         else:
-            made = runs.add(u[balancing(u[:, runs.axes], runs.u[self._checks][:, runs.axes], count)])
+            made = runs.add(
+                u[balancing(u[:, runs.axes], runs.u[self._checks][:, runs.axes], count)]
+            )
             self._checks += made
         runs.fit(made)
         return len(made)
@@ -118,7 +125,9 @@ class TangentLearner:
         if self._checks[1:]:
             influences = self.runs.influences(self.event, self._sample.u[drawn])
             residuals = self.runs.residuals([self.event], self._checks)[:, 0]
-            self.correction = Correction.sampled(residuals, influences, found.rate)
+            self.correction = Correction.sampled(
+                residuals, influences, found.rate, self.runs.problem.tested
+            )
         pf, low, high = self.correction.applied(found.pf, found.effective, self.plan)
         self.history.append((self.runs.problem.calls, pf, low, high))
         if not self.wanted[1:]:

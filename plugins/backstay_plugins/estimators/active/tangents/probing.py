@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from backstay import Array, Event
+from backstay import Array, Event, Tangent
 from backstay.numerics import HiddenPlanes, Plane, jump_on_the_way, secant_misfit
 from backstay_plugins.estimators.active.exploration import RULED_OUT, SOUGHT, distance_for
 from backstay_plugins.estimators.active.tangents.runs import TangentRuns, Unfit
@@ -11,7 +11,7 @@ from backstay_plugins.estimators.active.tangents.runs import TangentRuns, Unfit
 FEW_PROBES = 3
 """For tested mechanics: one opposite the failures, and two opposite corners beside them."""
 _PAST = 1.25  # times the distance that matters: how far out a probe takes each variable
-_BATCH, _MOST_PROBES = 6, 40  # a cover takes about twenty
+_BATCH, _MOST_PROBES = 6, 40  # a cover takes about twenty, unless failure lies all around
 _STEPS, _MOST_LEADS = 4, 24  # runs after one probe, and after all
 _ALIGNED = 0.8  # the cosine from which a plane is the known boundary, seen from afar
 _SETTLED = 0.5  # sd from its own tangent's design point, within which a run has found a region
@@ -29,10 +29,15 @@ class Probing:
 
     def __init__(self, runs: TangentRuns, rng: np.random.Generator) -> None:
         self._runs, self._rng, self._planes = runs, rng, HiddenPlanes(len(runs.axes), rng)
-        self.thorough = not runs.problem.tested
+        self._surprised = False
         self.probes: list[int] = []
         self._examined: set[tuple[Event, int]] = set()
         self._leads = self._traced = 0
+
+    @property
+    def thorough(self) -> bool:
+        """Whether the whole cover is called for."""
+        return self._surprised or not self._runs.problem.tested
 
     def finds_more(self, event: Event, pf: float, away: Array) -> bool:
         """Probe around an event that fails towards `away`; return whether the blend has changed."""
@@ -74,8 +79,10 @@ class Probing:
             <= HiddenPlanes.MISSED
         ):
             return safe[:0]
-        if len(made) >= _MOST_PROBES:
+        if len(made) >= _MOST_PROBES and self._surprised:
             raise Unfit("Failure lies in too many directions for probes to rule out more.")
+        if len(made) >= _MOST_PROBES:
+            return safe[:0]
         return self._planes.probes(margin, safe, distance, _BATCH, away)
 
     def _examine(self, event: Event, run: int, distance: float, pf: float) -> None:
@@ -96,7 +103,7 @@ class Probing:
                 ):
                     break
                 if plane.beta < distance:
-                    self.thorough = True
+                    self._surprised = True
                     runs.fit([run])
                 return
             if not (unforeseen or self._leads_on(event, plane, distance)):
@@ -133,9 +140,12 @@ class Probing:
             return
         self._traced += 1
 
+        def beyond_start(found: Tangent) -> float:
+            return float(found.responses[worst] - start(found.inputs[None])[0, worst])
+
         def misfit(share: float) -> float:
             (run,) = runs.add(((1 - share) * runs.u[first] + share * runs.u[last])[None])
-            return float((found := runs.tangent(run)).responses[worst] - start(found.inputs)[worst])
+            return beyond_start(runs.tangent(run))
 
-        if jump_on_the_way(misfit, float(end.responses[worst] - start(end.inputs)[worst])):
+        if jump_on_the_way(misfit, beyond_start(end)):
             raise Unfit("A response jumps, which no tangent foretells.")

@@ -93,7 +93,9 @@ class TangentRuns:
     def influences(self, event: Event, u: Array) -> Array:
         """Return by how much the blend's mean margin at these points hangs on each single run."""
         margin = self.margins([event], u)
-        return np.array([np.mean(self.margins([event], u, self._without(r)) - margin) for r in self.fitted[1:]])
+        return np.array(
+            [np.mean(self.margins([event], u, self._without(r)) - margin) for r in self.fitted[1:]]
+        )
 
     def _without(self, run: int) -> Blend:
         return Blend([self.tangent(each) for each in self.fitted if each != run])
