@@ -47,8 +47,8 @@ snow = {{ distribution = "gumbel", mean = 0.6, cov = 0.3 }}
 temperature_change = {{ distribution = "normal", mean = -15, sd = 5 }}
 carrying_stiffness = {stiffness}
 stabilising_stiffness = {stiffness}
-carrying_length_error = {{ distribution = "normal", mean = 0, sd = {error}, each = "carrying" }}
-stabilising_length_error = {{ distribution = "normal", mean = 0, sd = {error}, each = "stabilising" }}
+carrying_length_error = {{ {normal}, sd = {error}, each = "carrying" }}
+stabilising_length_error = {{ {normal}, sd = {error}, each = "stabilising" }}
 strength = {{ distribution = "lognormal", mean = {strength}, cov = 0.06, each = "carrying" }}
 {loading}
 [limit_states.roof]
@@ -62,7 +62,8 @@ pf = {pf}
 """
 EVEN = 'load = "-snow"'
 DRIFT = """load = "-snow * drift"
-drift = { distribution = "lognormal", mean = 1, cov = 0.2, each = "node", correlation_length = 10 }"""
+drift = { distribution = "lognormal", mean = 1, cov = 0.2, each = "node", correlation_length = 10 }
+"""
 # A third of the prestress, and errors of 3 cm: cables of both groups go slack before any breaks.
 SLACK = f"{EVEN}\ncarrying_force_density = 8\nstabilising_force_density = 8"
 LEAST_COVERED = 0.8  # of ten intervals: 95% gives fewer once in a hundred times
@@ -74,7 +75,7 @@ def roof(folder: Path, cables: int, pf: float, loading=EVEN, error=0.008, gradie
     write_tables(folder, cables)
     bays = cables // 2 + 1
     sizes = {"stiffness": 800_000 / bays, "strength": 5000 / bays, "error": error}
-    flag = str(gradients).lower()
+    flag, sizes["normal"] = str(gradients).lower(), 'distribution = "normal", mean = 0'
     text = STUDY.format(cables=cables, loading=loading, pf=pf, gradients=flag, **sizes)
     (folder / "roof.toml").write_text(text, "utf-8")
     return folder / "roof.toml"

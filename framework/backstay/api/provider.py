@@ -100,7 +100,7 @@ class Declaration:
 
 @dataclass(frozen=True)
 class Rivals:
-    """The runners-up of a response that is the largest of several smooth values, as of bars' forces.
+    """The runners-up of a response that is the largest of several smooth values, such as forces.
 
     Its own derivative is that of the value that governs, and says nothing of the kink beyond which
     another does.

@@ -11,6 +11,7 @@ from backstay.api.arrays import Array, Rows
 from backstay.api.events import Event, Values
 from backstay.engine.batch import Batch
 from backstay.engine.ledger import Ledger
+from backstay.engine.model import Asked
 
 
 class Bench:
@@ -65,15 +66,17 @@ class Bench:
         """Return the margin (n,) as responses alone move it, with the variables at the median."""
         return self.values((event,), self.medians, batch).margin[:, 0]
 
-    def run(self, variables: Mapping[str, Any], size: int, whole: bool = False) -> Batch:
-        """Make runs of the audit's own: for all the responses, if `whole`."""
+    def run(
+        self, variables: Mapping[str, Any], size: int, whole: bool = False, derive: bool = False
+    ) -> Batch:
+        """Make runs of the audit's own: for all the responses if `whole`, or with derivatives."""
         assert self.model is not None
         model = self.model
         if whole:
             model = copy(model)
             model.wanted = None
         self.calls += size
-        return model.run(variables, size)
+        return model.run(variables, size, asked=Asked(self.analysis.request if derive else None))
 
     def where(self, u: Array) -> str:
         """Describe a point by the variables that lie furthest out."""

@@ -8,7 +8,7 @@ import typer
 import backstay as bs
 from backstay.api.errors import InputError
 from backstay.cli import flags
-from backstay.cli.output import deliver
+from backstay.cli.output import deliver, show
 from backstay.progress.watcher import complain
 
 
@@ -26,12 +26,16 @@ def run(
     ] = False,
     json: flags.Json = False,
     report: flags.Report = None,
+    members: Annotated[
+        bool, typer.Option("--members", help="Also list the members of vectors that matter most.")
+    ] = False,
     check: Annotated[
         bool, typer.Option("--check", help="Exit with 3 unless every target is shown to be met.")
     ] = False,
 ) -> None:
     """Run a study's estimators, or auto if it lists none."""
     from backstay.results.verdicts import has_answer
+    from backstay.results.view import members_view
 
     loaded = bs.load_study(study).with_values(**flags.fixed(values))
     if check and all(each.required_beta is None for each in loaded._judged.values()):
@@ -48,6 +52,8 @@ def run(
         verify=verify,
     )
     results = deliver(work, json, report)
+    if members and not json:
+        show(members_view(results))
     if results.interrupted:
         raise KeyboardInterrupt
     if not any(has_answer(result) for result in results):

@@ -15,13 +15,13 @@ from backstay.api.plugins import registry
 from backstay.api.provider import Drawing, Provider
 from backstay.engine.analysis import analysis
 from backstay.inputs.space import at_row
-from backstay.results.document import Results
+from backstay.results.document import Point, Results
 from backstay.studies.loading import study_from
 from backstay.studies.study import run_options
 from backstay.workflows.run.provenance import readable
 
 
-def drawing_of(results: Results, point: Mapping[str, float | None] | None) -> Drawing | str | None:
+def drawing_of(results: Results, point: Point | None) -> Drawing | str | None:
     """Return the structure at a design point, or else at the medians, or why it is not drawn.
 
     A provider that does not draw gives None and is never set up. So a saved result cannot run the
@@ -77,7 +77,7 @@ def _check_files(hashes: Mapping[str, str]) -> None:
             raise AnalysisError(f"'{path.name}' has changed since the run")
 
 
-def _draw(results: Results, provider: Provider, point: Mapping[str, float | None] | None) -> object:
+def _draw(results: Results, provider: Provider, point: Point | None) -> object:
     file = Path(results.study_file) if results.study_file else None
     study = study_from(results.study | {"model": provider}, file)
     with analysis(study, run_options(study, workers=1), cache=False) as prepared:
@@ -87,8 +87,11 @@ def _draw(results: Results, provider: Provider, point: Mapping[str, float | None
         if readable(results.versions.get(f"provider {model.chosen.name}", version)) != version:
             raise AnalysisError(f"the provider '{model.chosen.name}' has changed since the run")
         medians = at_row(space.values(np.zeros((1, space.dimension))), 0)
-        inputs = model.binding.inputs(medians | dict(point or {}))
-        if None in inputs.values():
+        given = {name: np.array(value, dtype=np.float64) for name, value in (point or {}).items()}
+        inputs = model.binding.inputs(
+            medians | {n: x if x.ndim else float(x) for n, x in given.items()}
+        )
+        if any(np.isnan(value).any() for value in inputs.values()):
             raise AnalysisError("an input of the model has no value at the design point")
         return model.call("draw", inputs)
 
@@ -104,6 +107,14 @@ def _checked(drawing: object) -> Drawing:
     used = np.append(bars, supports)
     if not len(bars) or used.min() < 0 or used.max() >= len(nodes):
         raise AnalysisError("the drawing has no bars, or names a node that it does not have")
+    if len(drawing.members) not in (0, len(bars)):
+        raise AnalysisError("a drawing's members need a label for each bar")
     if not (np.isfinite(nodes).all() and np.isfinite(forces).all()):
         raise AnalysisError("the model has no answer there")
-    return replace(drawing, nodes=nodes, forces=forces, supports=supports.ravel().tolist())
+    return replace(
+        drawing,
+        nodes=nodes,
+        forces=forces,
+        supports=supports.ravel().tolist(),
+        members=list(drawing.members),
+    )

@@ -186,6 +186,7 @@ class Results(Document):
     model: dict[str, str] = {}
     random_variables: dict[str, RandomVariable] = {}
     units: dict[str, str] = {}
+    axes: dict[str, dict[str, Any]] = {}
     versions: dict[str, str] = {}
     files: dict[str, str] = {}
     study_file: str | None = None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from backstay.api.doubts import as_clause, doubts_among
@@ -22,15 +22,20 @@ class Subject:
     entry: dict[str, Any]
     results: list[Result]
     best: Result
+    minor: bool = False
+    """Whether it has no target of its own, and only serves a system."""
 
     @property
     def name(self) -> str:
         return self.conclusion.limit_state
 
     @property
+    def is_system(self) -> bool:
+        return "series" in self.entry or "parallel" in self.entry
+
+    @property
     def title(self) -> str:
-        system = "series" in self.entry or "parallel" in self.entry
-        return f"{'System' if system else 'Limit state'} {self.name}"
+        return f"{'System' if self.is_system else 'Limit state'} {self.name}"
 
     @property
     def title_at_worst(self) -> str:
@@ -81,14 +86,22 @@ def reason_in(reason: str, notes: Iterable[Note]) -> Note | None:
 
 
 def subjects_of(results: Results) -> list[Subject]:
-    """Return the limit states and systems in the study's order."""
+    """Return the limit states and systems in order: systems first, and the `minor` ones last."""
     entries = results.study.get("limit_states", {}) | results.study.get("systems", {})
     grouped: dict[str, list[Result]] = {}
     for result in results:
         grouped.setdefault(result.limit_state, []).append(result)
+    within = {
+        name for e in entries.values() for key in ("series", "parallel") for name in e.get(key, ())
+    }
     subjects = []
     for conclusion in results.conclusions or conclusions(results.results):
         if own := grouped.get(conclusion.limit_state):
             best = next((each for each in own if each.estimator == conclusion.estimator), own[0])
-            subjects.append(Subject(conclusion, entries.get(conclusion.limit_state, {}), own, best))
-    return subjects
+            name = conclusion.limit_state
+            minor = name in within and best.target_beta is None
+            subjects.append(Subject(conclusion, entries.get(name, {}), own, best, minor))
+    # A run that was cut short, or aimed at one member, may have no result for the system.
+    if all(each.minor for each in subjects):
+        return [replace(each, minor=False) for each in subjects]
+    return sorted(subjects, key=lambda each: (each.minor, not each.is_system))

@@ -12,12 +12,20 @@ from rich.text import Text
 from backstay.api.errors import printable
 from backstay.api.estimate import Note
 from backstay.results.document import Evaluation, Result, Results
-from backstay.results.subjects import subjects_of
+from backstay.results.subjects import Subject, subjects_of
 from backstay.results.verdicts import STUDY_WIDE
-from backstay.results.wording import at_point, fields_in_words, runs_in_words, standing
+from backstay.results.wording import (
+    at_point,
+    fields_in_words,
+    member_names,
+    runs_in_words,
+    standing,
+)
 
 _COLOURS = {"met": "green", "missed": "red", "undecided": "yellow", None: ""}
 _MAX_ROWS = 12
+_SLIGHT = 5e-4  # an importance below this prints as 0.0%
+_MAX_MINOR = 4  # members of systems: more get a row each
 
 
 def text(words: object, style: str = "") -> Text:
@@ -52,7 +60,10 @@ def results_view(results: Results) -> Group:
     """Return the table, the warnings and the conclusion of each limit state."""
     parts: list[RenderableType] = [text(results.title, "bold"), ""] if results.title else []
     shared = [w for w in (results[0].warnings if results else ()) if w.code in STUDY_WIDE]
-    for subject in subjects_of(results):
+    subjects = subjects_of(results)
+    minor = [each for each in subjects if each.minor]
+    minor = minor if len(minor) > _MAX_MINOR else []
+    for subject in subjects[: len(subjects) - len(minor)]:
         conclusion, own, best = subject.conclusion, subject.results, subject.best
         heading = subject.title_at_worst
         if best.target_beta is not None:
@@ -74,9 +85,32 @@ def results_view(results: Results) -> Group:
         parts += [*remarks, *_reference(best, results)]
         style = f"bold {_COLOURS[conclusion.verdict]}".rstrip()
         parts += [text(f"{conclusion.limit_state}: {conclusion.message}", style), ""]
+    parts += [_in_brief(minor), ""] if minor else []
     last = [_remark("study", words) for words in fields_in_words(results)]
     last += [_remark("! study", warning.message, "yellow") for warning in shared]
     return Group(*(parts + last if last else parts[:-1]))
+
+
+def _in_brief(subjects: Sequence[Subject]) -> Table:
+    ranked = sorted(subjects, key=lambda each: each.urgency)
+    rows = [[each.name, text(each.conclusion.message)] for each in ranked]
+    return grid(["member", "conclusion"], rows, left=2)
+
+
+def members_view(results: Results) -> Group:
+    """Return the members of each vector that matter most, for each limit state."""
+    parts: list[RenderableType] = []
+    for subject in subjects_of(results):
+        found = subject.source(lambda each: each.member_importance)
+        rows = [
+            [f"{name}[{label}]", f"{share:.2%}"]
+            for name, members in ((found and found.member_importance) or {}).items()
+            for label, share in members.items()
+            if share >= _SLIGHT / 10
+        ]
+        heading = f"members in {subject.name} ({found and found.estimator})"
+        parts += ["", grid([heading, "importance"], rows)] if rows else []
+    return Group(*parts or ["", text("No result has the importance of a vector's members.")])
 
 
 def _remark(lead: str, message: str, style: str = "dim") -> RenderableType:
@@ -156,7 +190,7 @@ def _design_point(best: Result, own: Sequence[Result], results: Results) -> Tabl
             number((found.partial_factors or {}).get(name), ".3f"),
         ]
         for name, share in ranked[:_MAX_ROWS]
-        if share >= 5e-4
+        if share >= _SLIGHT
     ]
     return grid(
         [f"design point ({found.estimator})", "value", "importance", "partial factor"], rows
@@ -164,9 +198,9 @@ def _design_point(best: Result, own: Sequence[Result], results: Results) -> Tabl
 
 
 def _shares(best: Result) -> Table | None:
-    ranked = sorted((best.shares or {}).items(), key=lambda item: -(item[1] or 0))
+    noun, ranked = member_names(best)
     rows = [[name, number(share, ".1%")] for name, share in ranked[:_MAX_ROWS]]
-    return grid([f"member ({best.estimator})", "share"], rows) if rows else None
+    return grid([f"{noun} ({best.estimator})", "share"], rows) if rows else None
 
 
 def _reference(best: Result, results: Results) -> list[RenderableType]:

@@ -27,6 +27,15 @@ def at_point(value: float | Numbers | None, style: str = ".5g") -> str:
     return " to ".join(ends)
 
 
+def member_names(result: Result) -> tuple[str, list[tuple[str, float | None]]]:
+    """Return what a result's shares are of, such as "cable", and the shares, the largest first."""
+    ranked = sorted((result.shares or {}).items(), key=lambda item: -(item[1] or 0))
+    if result.any_of is None:
+        return "member", ranked
+    start = len(result.limit_state) + 1
+    return result.any_of, [(label[start:-1], share) for label, share in ranked]
+
+
 def fields_in_words(results: Results) -> list[str]:
     """Say how many modes stand for each random field."""
     return [

@@ -1,16 +1,15 @@
 """One run of the model, at the means."""
 
 from pathlib import Path
-from typing import Any
 
 from backstay.api.errors import InputError
-from backstay.api.provider import Axis
 from backstay.engine.analysis import analysis
 from backstay.engine.margins import subjects
 from backstay.inputs.space import at_row, plain
 from backstay.results.document import Evaluation
 from backstay.studies.estimators import check_estimators
 from backstay.studies.study import Study, run_options
+from backstay.workflows.run.provenance import described
 
 
 def evaluate(
@@ -42,10 +41,6 @@ def evaluate(
         margins=margins,
         variables=plain(at_row(variables, 0)),
         units=prepared.units,
-        axes={name: _plain(axis) for name, axis in axes.items() if axis},
+        axes={name: described(axis) for name, axis in axes.items() if axis},
         warnings=prepared.notes,
     )
-
-
-def _plain(axis: Axis) -> dict[str, Any]:
-    return {"name": axis.name, "values": axis.values, "unit": axis.unit}

@@ -31,6 +31,7 @@ class Probing:
     ) -> None:
         self._runs, self._planes, self._event, self._rng = runs, planes, event, rng
         self._margin = partial(runs.margin, event)
+        self._gradient = partial(runs.gradient, event)
         self._depths: list[float] = []
         self._seen = 0
 
@@ -54,7 +55,7 @@ class Probing:
         u, g = self._runs.by_anyone(self._event)
         for lead in beyond_jumps(self._margin, u, g, ~explained(u, known)):
             follow = trace_jump if self._margin(lead[None])[0] > 0 else trace
-            if behind := follow(self._margin, lead, known, distance, self._rng):
+            if behind := follow(self._margin, lead, known, distance, self._rng, self._gradient):
                 yield behind
 
     def safe(self, distance: float) -> Array:
@@ -91,7 +92,7 @@ class Probing:
     def _traced(self, lead: Array, known: Array, distance: float) -> Region:
         if len(self._depths) > _MOST_TRACED:
             return Region(lead, settled=False)
-        region = trace(self._margin, lead, known, distance, self._rng)
+        region = trace(self._margin, lead, known, distance, self._rng, self._gradient)
         self._seen = len(self._runs.by_anyone(self._event)[1])  # its own failures are no leads
         return region
 

@@ -50,6 +50,16 @@ class Runs:
             batch = Batch(len(u), {n: np.repeat(v, len(u), -1) for n, v in median.items()})
         return _of(event, bench.values((), variables, batch))
 
+    def gradient(self, event: Event, u: Array) -> Array | None:
+        """Return the gradient at one point, by one run, if the estimator has used derivatives."""
+        derived, bench = self._ledger.derived, self.bench
+        if not derived.usable or self.free(event):
+            return None
+        found = derived.gradient(
+            u, (event,), lambda at: bench.run(bench.space.values(at), len(at), derive=True)
+        )
+        return None if found is None else found[0]
+
     def _values(self, u: Array) -> Values:
         bench, (rows, places) = self.bench, self._cache.split(u)
         variables = bench.space.values(u)

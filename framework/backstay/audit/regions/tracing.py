@@ -13,7 +13,7 @@ import numpy as np
 from backstay.api.arrays import Array
 from backstay.audit.regions.claim import explained
 from backstay.numerics.design_point.halfspaces import Plane
-from backstay.numerics.design_point.surface import Margin, length
+from backstay.numerics.design_point.surface import Gradient, Margin, length
 
 Test = Callable[[Array], bool]
 
@@ -41,7 +41,12 @@ class Region:
 
 
 def trace(
-    margin: Margin, lead: Array, known: Array, distance: float, rng: np.random.Generator
+    margin: Margin,
+    lead: Array,
+    known: Array,
+    distance: float,
+    rng: np.random.Generator,
+    gradient: Gradient | None = None,
 ) -> Region:
     """Return the region of a point that fails.
 
@@ -57,7 +62,7 @@ def trace(
 
     point = _crossing(fails, lead)
     for _ in range(_GRADIENTS):
-        if (plane := _tangent(margin, _INSIDE * point)) is None:
+        if (plane := _tangent(margin, _INSIDE * point, gradient)) is None:
             break
         along = float(plane.alpha @ point)
         if plane.beta < along - _LEAP:
@@ -80,17 +85,24 @@ def trace(
 
 
 def trace_jump(
-    margin: Margin, lead: Array, known: Array, distance: float, rng: np.random.Generator
+    margin: Margin,
+    lead: Array,
+    known: Array,
+    distance: float,
+    rng: np.random.Generator,
+    gradient: Gradient | None = None,
 ) -> Region | None:
     """Return the region to which the margin falls from a safe point beyond a jump, if it falls."""
-    if (plane := _tangent(margin, lead)) is None:
+    if (plane := _tangent(margin, lead, gradient)) is None:
         return None
     deeper = Plane(plane.alpha, min(plane.beta + _LEAP, distance))
     tries = np.array([_beyond(deeper, share * lead) for share in (1, _FURTHER)])
     within = explained(tries, known)
     for row in np.argsort(within, kind="stable"):
         if margin(tries[[row]])[0] <= 0:
-            region = trace(margin, tries[row], known[:0] if within[row] else known, distance, rng)
+            region = trace(
+                margin, tries[row], known[:0] if within[row] else known, distance, rng, gradient
+            )
             # To come upon a known region says nothing of what else lies beyond the jump.
             astray = explained(region.centre[None], known)[0]
             return Region(lead, settled=False) if astray else region
@@ -135,12 +147,13 @@ def _crossing(holds: Test, point: Array) -> Array:
     return high * point
 
 
-def _tangent(margin: Margin, point: Array) -> Plane | None:
+def _tangent(margin: Margin, point: Array, given: Gradient | None) -> Plane | None:
     """Return where the margin's linear part is zero. The steps lead away from a jump behind."""
     if not np.isfinite(g := margin(point[None])[0]):
         return None
-    steps = np.copysign(_STEP, point)
-    gradient = (margin(point + np.diag(steps)) - g) / steps
+    if given is None or (gradient := given(point)) is None:
+        steps = np.copysign(_STEP, point)
+        gradient = (margin(point + np.diag(steps)) - g) / steps
     if not (np.isfinite(gradient).all() and (slope := length(gradient)) > 0):
         return None
     return Plane(-gradient / slope, float(g - gradient @ point) / slope)

@@ -28,11 +28,13 @@ from backstay.report.wording import (
 )
 from backstay.results.document import FailedRuns, Result, Results
 from backstay.results.subjects import Subject
+from backstay.results.wording import at_point, member_names
 from backstay.words import counted, listed
 
 _MAX_ROWS = 20
 _MAX_INSTANTS = 12
 _MAX_FAILED = 8
+_MAX_LEADING, _SLIGHT = 5, 5e-4  # members of a vector, and an importance that prints as 0.0%
 _MAX_OUTPUT = 1_500  # characters of one solver message
 
 
@@ -44,6 +46,7 @@ def evidence(subject: Subject, results: Results) -> list[Block]:
         Table(["Estimator", "What it did", "Time"], methods, "nwr"),
         Gallery([plot for plot in _plots(subject, results.units) if plot]),
         _design_point(subject, results),
+        _leading(subject),
         _members(subject),
         _moments(subject),
         _instants(subject),
@@ -79,8 +82,9 @@ def _plots(subject: Subject, units: Mapping[str, str]) -> Iterator[Plot | None]:
     if (found := subject.source(_straddles)) and found.samples:
         ranked = sorted(shares, key=lambda name: -shares[name])
         fits = design and (design.status, design.instant) == ("ok", found.instant)
-        point = design.design_point if design and fits else None
-        yield spread.samples(found, found.samples, ranked, point or {}, units)
+        given = (design.design_point if design and fits else None) or {}
+        point = {name: value for name, value in given.items() if not isinstance(value, list)}
+        yield spread.samples(found, found.samples, ranked, point, units)
 
 
 def _straddles(result: Result) -> bool:
@@ -100,7 +104,7 @@ def _design_point(subject: Subject, results: Results) -> Table | None:
         [
             name,
             number(means.get(name)),
-            number(point[name]),
+            at_point(point[name]),
             results.units.get(name, ""),
             number(shares.get(name), ".1%"),
             number(factors.get(name), ".3f"),
@@ -122,16 +126,31 @@ def _design_point(subject: Subject, results: Results) -> Table | None:
     return Table(headers, rows, "nrrnrr", title=title, note=note).without_blanks()
 
 
+def _leading(subject: Subject) -> Table | None:
+    if (found := subject.design) is None or not found.member_importance:
+        return None
+    rows = [
+        [name, ", ".join(f"{label} ({share:.1%})" for label, share in shown)]
+        for name, members in found.member_importance.items()
+        if (shown := [each for each in members.items() if each[1] >= _SLIGHT][:_MAX_LEADING])
+    ]
+    note = "A vector's importance is the sum over its members. Its design value is their range."
+    title = credited("The members that matter most", found)
+    return Table(["Vector", "Members"], rows, "nw", title=title, note=note) if rows else None
+
+
 def _members(subject: Subject) -> Table | None:
     found = subject.source(lambda result: result.kind != "index" and result.shares)
     if found is None or found.shares is None:
         return None
-    ranked = sorted(found.shares.items(), key=lambda item: -(item[1] or 0))
+    noun, ranked = member_names(found)
     rows = [[name, number(share, ".1%")] for name, share in ranked[:_MAX_ROWS]]
-    note = "Members can fail together, so their shares need not add up to 100%."
+    note = f"{noun.capitalize()}s can fail together, so their shares need not add up to 100%."
     if len(ranked) > _MAX_ROWS:
         note += f" These are the largest {_MAX_ROWS} of {len(ranked):,}."
-    return Table(["Member", "Share"], rows, "nr", title=credited("Shares in pf", found), note=note)
+    return Table(
+        [noun.capitalize(), "Share"], rows, "nr", title=credited("Shares in pf", found), note=note
+    )
 
 
 def _moments(subject: Subject) -> Table | None:

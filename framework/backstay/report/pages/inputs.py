@@ -11,8 +11,11 @@ from backstay.report.pages.scope import model_blocks
 from backstay.report.plots.canvas import floats
 from backstay.report.wording import digits_apart, number, setting
 from backstay.results.document import Density, RandomVariable, Results
+from backstay.results.wording import fields_in_words
+from backstay.words import point_of
 
 _MAX_ROWS = 200
+_PLACES = ("instant", "step", "node")
 # Each density is about 1 kB of the page.
 _MAX_SPARKS = 120
 
@@ -37,8 +40,14 @@ def inputs(results: Results) -> list[Block]:
         for index, (name, variable) in enumerate(random.items())
     ]
     columns = ["Variable", "Distribution", "Mean", "sd", "cov", "Unit", "Density"]
+    related = any(
+        entries.get(name, {}).keys() & {"correlation", "correlation_length"} for name in random
+    )
     independent = "They are independent." if len(random) > 1 and not correlations else ""
-    failures = [[name, _failure(entry), _target(entry)] for name, entry in judged.items()]
+    independent = independent.replace(".", " of each other.") if related else independent
+    independent += "".join(f" {words}" for words in fields_in_words(results))
+    any_of = {result.limit_state: result.any_of for result in results}
+    failures = [[n, _failure(entry, any_of.get(n)), _target(entry)] for n, entry in judged.items()]
     return [
         *model_blocks(results),
         _table("Limit states", ["Name", "Fails where", "Target"], failures, "ncr"),
@@ -58,8 +67,9 @@ def _table(
     return Table(headers, rows[:_MAX_ROWS], align, title=title, note=note).without_blanks()
 
 
-def _failure(entry: Mapping[str, Any]) -> str:
-    instants = ", at any instant" if entry.get("over") == "any" else ""
+def _failure(entry: Mapping[str, Any], axis: str | None) -> str:
+    noun = point_of(axis or "time")
+    instants = f", {'at' if noun in _PLACES else 'in'} any {noun}" * (entry.get("over") == "any")
     if "series" in entry:
         return f"any of {', '.join(entry['series'])} fails{instants}"
     if "parallel" in entry:
@@ -85,7 +95,8 @@ def _random_row(name: str, entry: Mapping[str, Any], variable: RandomVariable, d
     # Once a law is cut or repeated, the moments that were given are no longer the variable's.
     altered = entry.keys() & {"lower", "upper", "largest_of"}
     told = {"distribution", "unit", *(() if altered else ("mean", "sd", "cov"))}
-    rest = setting({key: value for key, value in entry.items() if key not in told})
+    sized = {"size": variable.size} if variable.size else {}
+    rest = setting({key: value for key, value in entry.items() if key not in told} | sized)
     law = str(entry.get("distribution", "")) + (rest and f": {rest}")
     cov = number(100 * sd / abs(mean), ".3g") if mean and sd and sd < 10 * abs(mean) else ""
     spark = _spark(variable.density) if drawn else ""

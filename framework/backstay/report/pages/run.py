@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from pathlib import PureWindowsPath
 
-from backstay.report.blocks import Block, Gallery, Page, Paragraph, Plot, Section, Warnings
-from backstay.report.drawing import drawing_of
+from backstay.report.blocks import Block, Page, Paragraph, Plot, Section, Warnings
 from backstay.report.pages.evidence import evidence, failed_runs
 from backstay.report.pages.inputs import inputs
 from backstay.report.pages.record import record
 from backstay.report.pages.scope import left_out, model_name, run_accounts
+from backstay.report.pages.structure import pictures
 from backstay.report.pages.verdict import answers, conclusions_table, results_table, warnings_of
 from backstay.report.plots import betas, spread
-from backstay.report.plots.structure import structure
 from backstay.report.wording import dated, number
 from backstay.results.document import Results
 from backstay.results.subjects import Subject, subjects_of
@@ -67,7 +66,7 @@ def grounds(results: Results, subjects: Sequence[Subject]) -> list[Section]:
     blocks: list[Block] = []
     if len(subjects) > _MAX_SUBJECTS:
         blocks.append(Paragraph(f"For the {_MAX_SUBJECTS} most critical of {len(subjects):,}."))
-        subjects = sorted(subjects, key=lambda subject: subject.urgency)[:_MAX_SUBJECTS]
+        subjects = sorted(subjects, key=lambda each: (each.minor, each.urgency))[:_MAX_SUBJECTS]
     for subject in subjects:
         blocks += evidence(subject, results)
     return [
@@ -77,27 +76,11 @@ def grounds(results: Results, subjects: Sequence[Subject]) -> list[Section]:
     ]
 
 
-def pictures(results: Results, subjects: Sequence[Subject], first: Plot | None) -> list[Block]:
-    """Return a plot beside the structure at the most critical design point that was found."""
-    plots = [first] if first else []
-    point, where = None, "the medians, as no design point was found"
-    for subject in sorted(subjects, key=lambda subject: subject.urgency):
-        if (found := subject.design) and found.status == "ok":
-            point = found.design_point
-            where = "the design point" + (f" of {subject.name}" if len(subjects) > 1 else "")
-            break
-    drawing = drawing_of(results, point)
-    if isinstance(drawing, str):
-        excuse = f"The structure is not drawn: {drawing.rstrip('.')}."
-        return [Gallery(plots), Paragraph(excuse, "quiet")]
-    return [Gallery([*plots, structure(drawing, where)] if drawing else plots)]
-
-
 def _overview(subjects: Sequence[Subject]) -> Plot | None:
     shown = [result for subject in subjects for result in subject.results]
     caption = "Bars are 95% intervals. A narrow one lies hidden behind its marker."
     if len(shown) > _MAX_RESULTS:
-        ranked = sorted(subjects, key=lambda subject: subject.urgency)
+        ranked = sorted(subjects, key=lambda each: (each.minor, each.urgency))
         shown = [subject.best for subject in ranked[:_MAX_RESULTS]]
         caption = f"The deciding results, the most critical first. {caption}"
     shown = [each for each in shown if each.beta is not None or any(each.beta_interval or ())]

@@ -16,8 +16,9 @@ from backstay.report.blocks import (
     Warnings,
 )
 from backstay.report.pages.record import record
-from backstay.report.pages.run import facts, grounds, pictures
+from backstay.report.pages.run import facts, grounds
 from backstay.report.pages.scope import left_out, model_name, run_accounts
+from backstay.report.pages.structure import pictures
 from backstay.report.pages.verdict import explained
 from backstay.report.plots import betas
 from backstay.report.wording import KINDS, chance, digits_apart, number, span, with_unit

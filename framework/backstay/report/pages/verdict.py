@@ -23,12 +23,18 @@ _LABELS: dict[Verdict, str] = {
 
 
 def answers(subjects: Sequence[Subject], most: int) -> list[Block]:
-    """Return a banner for each limit state, or for many a count and the `most` critical."""
+    """Return a banner for each limit state, or for many a count and the `most` critical.
+
+    Those that only serve a system get a row below it.
+    """
+    ranked = sorted(subjects, key=lambda subject: (subject.minor, subject.urgency))
+    subjects = [subject for subject in subjects if not subject.minor]
     if len(subjects) <= _MAX_BANNERS:
         shown = _with_banners(subjects)
         reasons = [subject.reason for subject in shown]
-        return [_banner(s, advise=s.reason not in reasons[:i]) for i, s in enumerate(shown)]
-    ranked = sorted(subjects, key=lambda subject: subject.urgency)
+        banners = [_banner(s, advise=s.reason not in reasons[:i]) for i, s in enumerate(shown)]
+        members = ranked[len(subjects) : most]
+        return [*banners, *([conclusions_table(members, "Member")] if members else [])]
     counts = Counter(subject.conclusion.verdict for subject in subjects)
     figures = [(_LABELS[v], f"{counts[v]:,}") for v in _LABELS if counts[v]]
     figures += [("No target", f"{counts[None]:,}")] if counts[None] else []
@@ -53,18 +59,19 @@ def explained(answer: Conclusion | Solution, doubt: Note | None) -> tuple[str, s
 
 def _with_banners(subjects: Sequence[Subject]) -> list[Subject]:
     """Return those whose conclusion stands in a banner. No pass comes before a miss or a doubt."""
+    subjects = [subject for subject in subjects if not subject.minor]
     if len(subjects) > _MAX_BANNERS:
         return [min(subjects, key=lambda subject: subject.urgency)]
     return sorted(subjects, key=lambda subject: subject.urgency[0])
 
 
-def conclusions_table(subjects: Sequence[Subject]) -> Table:
+def conclusions_table(subjects: Sequence[Subject], heading: str = "Limit state") -> Table:
     """Return the conclusion of each limit state."""
     rows: list[Row] = [
         [each.limit_state, Cell(each.verdict, each.verdict) if each.verdict else "", each.message]
         for each in (subject.conclusion for subject in subjects)
     ]
-    return Table(["Limit state", "Verdict", "Conclusion"], rows, "nnw").without_blanks()
+    return Table([heading, "Verdict", "Conclusion"], rows, "nnw").without_blanks()
 
 
 def _banner(subject: Subject, advise: bool) -> Banner:

@@ -13,7 +13,7 @@ from backstay.report.blocks import Plot
 from backstay.report.plots.canvas import GREY, INK, frame, label
 
 # More bars than this go into the page as one image, which is smaller than their lines.
-_MAX_LINES = 1_500
+MAX_LINES = 1_500
 _FLAT = 0.15  # a plane structure lower than this share of its span is drawn higher than it is
 
 
@@ -38,7 +38,7 @@ def structure(drawing: Drawing, where: str) -> Plot:
             norm=norm,
             linewidths=float(np.clip(30 / np.sqrt(len(forces)), 0.4, 2.2)),
             capstyle="round",
-            rasterized=len(forces) > _MAX_LINES,
+            rasterized=len(forces) > MAX_LINES,
         )
         axes.add_collection(lines)
         held = points[list(drawing.supports)]

@@ -13,6 +13,7 @@ from typing import Any
 import backstay
 from backstay.api.options import summary
 from backstay.api.plugins import Role, registry
+from backstay.api.provider import Axis
 from backstay.engine.analysis import Analysis
 from backstay.inputs.vectors import Field, Vector
 from backstay.results.document import RandomVariable
@@ -48,6 +49,11 @@ def provenance(prepared: Analysis, methods: Sequence[Method]) -> dict[str, Any]:
         "files": {str(f): hashlib.sha256(f.read_bytes()).hexdigest() for f in files if f.is_file()},
         "versions": _versions(prepared, methods),
         "units": prepared.units,
+        "axes": {
+            name: described(axis)
+            for name, axis in space.vectors.items()
+            if isinstance(axis.values[0], str)
+        },
         "random_variables": {
             name: RandomVariable(
                 unit=space.units.get(name, ""),
@@ -59,6 +65,11 @@ def provenance(prepared: Analysis, methods: Sequence[Method]) -> dict[str, Any]:
             for name, law in space.laws.items()
         },
     }
+
+
+def described(axis: Axis) -> dict[str, Any]:
+    """Return an axis as documents hold it."""
+    return {"name": axis.name, "values": axis.values, "unit": axis.unit}
 
 
 def _extent(vector: Vector | None) -> dict[str, Any]:

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from backstay import Estimate, Event, Note
+from backstay import Array, Estimate, Event, Note
 from backstay_plugins.estimators.active.estimate import imprecise, width, with_design_point
 from backstay_plugins.estimators.active.plan import WIDEST
 from backstay_plugins.estimators.active.tangents.checks import Correction
 from backstay_plugins.estimators.active.tangents.learner import TangentLearner
+from backstay_plugins.estimators.active.tangents.runs import TangentRuns
 from backstay_plugins.estimators.active.tangents.sums import Boundary
 from backstay_plugins.systems.shares import shares_from
 
@@ -51,15 +52,21 @@ def estimates_of(learner: TangentLearner, doubt: str = "") -> dict[Event, Estima
         )
         estimates[event] = _judged(estimate, event, learner, doubt)
     for name in dict.fromkeys(event.name for event in wanted):
-        column = max((c for c, e in enumerate(wanted) if e.name == name), key=lambda c: pfs[c + 1])
-        if estimates[worst := wanted[column]].pf and (doubt or estimates[worst].status == "ok"):
-            estimates[worst] = with_design_point(
-                estimates[worst],
-                lambda u, event=worst: runs.margins([event], u)[:, 0],  # type: ignore[misc]
-                sample.u,
-                margins[:, column] <= 0,
-            )
+        worst = max((e for e in wanted if e.name == name), key=lambda e: estimates[e].pf or 0)
+        if estimates[worst].pf and (doubt or estimates[worst].status == "ok"):
+            estimates[worst] = _with_design_point(estimates[worst], worst, runs, sample.u)
     return estimates
+
+
+def _with_design_point(estimate: Estimate, event: Event, runs: TangentRuns, u: Array) -> Estimate:
+    """That of a series is its likeliest part's: those of like members are all but as near."""
+    if event.logic == "series" and (shares := estimate.shares):
+        event = max(event.parts, key=lambda part: shares.get(part.label, 0))
+
+    def margin(points: Array) -> Array:
+        return runs.margins([event], points)[:, 0]
+
+    return with_design_point(estimate, margin, u, margin(u) <= 0)
 
 
 def _judged(estimate: Estimate, event: Event, learner: TangentLearner, doubt: str) -> Estimate:
