@@ -48,6 +48,7 @@ nav:
       - Use a built-in structure:
           - how-to/build-a-net-from-tables.md
           - how-to/read-a-net-from-a-drawing.md
+          - how-to/check-a-whole-roof.md
           - how-to/add-a-mast-to-a-net.md
           - how-to/check-a-cable-or-truss.md
           - how-to/check-a-guyed-mast.md
@@ -71,6 +72,7 @@ nav:
       - Estimators:
           - theory/auto.md
           - theory/active.md
+          - theory/tangents.md
           - theory/monte-carlo.md
           - theory/importance-sampling.md
           - theory/subset-simulation.md

@@ -1,4 +1,4 @@
-"""Makes the pictures in docs/images again, from the tutorial's own commands.
+"""Makes the pictures in docs/images again, from the manual's own examples.
 
 Run `python docs/pictures.py`. It needs the extra `test`, and `chromium` on the PATH.
 """
@@ -23,6 +23,9 @@ def main(folder: Path) -> None:
     solution = bs.solve(study, "area", between=(10, 30), estimator="form")
     bs.figures(solution)["solve"].savefig(IMAGES / "solve.png", dpi=110)
     bs.figures(bs.run(study, "form"))["structure"].savefig(IMAGES / "net.png", dpi=110)
+    roof = bs.figures(bs.run(bs.load_study(ROOT / "examples/roof/roof.toml"), cache=False))
+    roof["members"].savefig(IMAGES / "roof-cables.png", dpi=90)
+    roof["vectors/drift"].savefig(IMAGES / "roof-snow.png", dpi=90)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport=SCREEN, offline=True)

@@ -27,8 +27,8 @@ _GROUPS = {
     "Errors": "BackstayError InputError AnalysisError RunError Collapse MachineFault "
     "BudgetExhausted",
     "Registering plugins": "hookimpl register",
-    "Providers": "Provider Declaration Input Response Axis Drawing unwatched",
-    "Estimators": "Estimator Problem Event Values Formulas Estimate",
+    "Providers": "Provider Declaration Input Response Axis Drawing Rivals unwatched",
+    "Estimators": "Estimator Problem Event Values Formulas Tangent Estimate",
     "Options and files of plugins": "Options File find_file read_text read_table Column Table "
     "suggest",
     "Array types": "Array Mask",

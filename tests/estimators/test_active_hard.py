@@ -92,7 +92,7 @@ def test_a_jump_that_was_traced_may_not_be_smoothed_into_a_ramp():
 
     class Tracing(bs.Estimator):
         def estimate(self, problem, rng):
-            surprises = Surprises(problem.event, Runs(problem, 3, rng))
+            surprises = Surprises(problem.event, Runs(problem, 3, rng, np.empty((0, 2))))
             surprises.lead = flat, np.array([5.0, 5.0]), 2.0
             found.extend([surprises.trace(), *map(surprises.smoothed_over, (flat, ramp, step))])
             return bs.Estimate(status="not_applicable")

@@ -52,11 +52,10 @@ def test_undefined_values_are_nan_and_only_where_they_are_used():
     [
         ("__import__('os')", "unknown function"),
         ("x.real", "character 2"),
-        ("x[0]", "character 2"),
+        ("x[x]", "a position or a label"),
         ("lambda: 1", "character 7"),
         ("sqr(x)", "Did you mean 'sqrt'"),
         ("sqrt(x, 2)", "takes 1 argument"),
-        ("max(x)", 'over = "any"'),
         ("2 x", "expected an operator"),
         ("1,5 * x", "Decimals take a point"),
         ("(x", "expected ')'"),

@@ -160,3 +160,24 @@ def test_a_large_study_gives_a_modest_page_that_hides_no_verdict(tmp_path):
     assert "Target missed 1 Target met 40 The most critical is drift." in text
     assert {'"drift/history"', '"structure"'} <= set(re.findall(r'data-name=("[^"]*")', page))
     assert {row[0] for row in rows(page) if row[1] == "met"} == set(limit_states)
+
+
+def test_a_systems_verdict_stands_before_its_members(tmp_path):
+    members = {f"m{n}": bs.LimitState(capacity=f"r + {n}", demand="s") for n in range(6)}
+    systems = {"whole": bs.System(series=list(members), target_beta=2.5)}
+    results = bs.run(linear(limit_states=members, systems=systems), "form")
+    page = written(results, tmp_path)
+    tone, text = banner(page)
+    assert tone == "met"
+    assert "β, approximate 3.00" in text
+    assert page.count('<div class="banner ') == 1
+    shown = str(results)
+    assert shown.index("whole: Meets the target") < shown.rindex("m0")
+    assert "Limit state m0" not in shown
+
+
+def test_a_variable_whose_mean_is_near_zero_has_no_partial_factor(tmp_path):
+    variables = linear().variables | {"error": bs.Normal(mean=0.01, sd=0.5)}
+    limit_states = {"g": bs.LimitState(capacity="r", demand="s + error")}
+    results = bs.run(linear(variables=variables, limit_states=limit_states), "form")
+    assert [name for name, factor in results[0].partial_factors.items() if not factor] == ["error"]

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import threading
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -42,6 +43,20 @@ class Spring(bs.Provider):
 
 class SlowSpring(Spring):
     vectorised = False
+
+
+class WithSlopes(Spring):
+    def declare(self):
+        return replace(super().declare(), derivatives=True)
+
+    def differentiate(self, inputs):
+        slope = self.load(1.0) / inputs["stiffness"]
+        return {"stretch": {"load": slope}, "path": {"load": slope * np.array([0.5, 1.0])}}
+
+
+class WrongSlope(WithSlopes):
+    def load(self, given):
+        return given**1.01
 
 
 class BadDefault(Spring):
@@ -129,6 +144,7 @@ def check_of(provider, rule, **options):
 
 
 FAULTS = [
+    (WrongSlope, "derivatives_match_differences", "a step in 'load' changed 'stretch'"),
     (BadDefault, "declares_soundly", "default of 'stiffness'"),
     (BadName, "declares_soundly", "'free length' cannot be written"),
     (Forgets, "gives_declared_responses", "'path'.* are due"),
@@ -152,7 +168,7 @@ def test_a_fault_is_caught(provider, rule, message):
         check_of(provider, rule, points=2 if provider is NeedsThisProcess else 5)()
 
 
-@pytest.mark.parametrize("check", provider_checks(Spring))
+@pytest.mark.parametrize("check", provider_checks(WithSlopes))
 def test_the_sound_provider_passes_each_check_that_catches_a_fault(check):
     check()
     assert check.rule in {rule for _, rule, _ in FAULTS}

@@ -112,7 +112,7 @@ class Values:
         """False if no run of this batch failed: a quick way to skip `failed`."""
 
     @classmethod
-    def joined(cls, parts: Sequence["Values"]) -> "Values":
+    def _joined(cls, parts: Sequence["Values"]) -> "Values":
         """Return the values of several batches for the same events, as those of one."""
         first, sizes = parts[0], [part._margins.shape[1] for part in parts]
         if len(parts) == 1:

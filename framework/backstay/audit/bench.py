@@ -10,8 +10,8 @@ import numpy as np
 from backstay.api.arrays import Array, Rows
 from backstay.api.events import Event, Values
 from backstay.engine.batch import Batch
+from backstay.engine.derivatives import Asked
 from backstay.engine.ledger import Ledger
-from backstay.engine.model import Asked
 
 
 class Bench:

@@ -16,9 +16,9 @@ from backstay.api.provider import Response
 from backstay.engine.batch import Batch, Failure
 from backstay.engine.binding import Binding, unused_variables
 from backstay.engine.cost import Gauge
-from backstay.engine.derivatives import MOST_DERIVATIVES, request_for, size_of
+from backstay.engine.derivatives import MOST_DERIVATIVES, PLAIN, Asked, request_for, size_of
 from backstay.engine.margins import Margins, Subject, subjects
-from backstay.engine.model import PLAIN, Asked, Model, Tick
+from backstay.engine.model import Model, Tick
 from backstay.engine.rounding import rounded_inputs
 from backstay.execution.jacobian import Request
 from backstay.inputs.space import Space, at_row

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from backstay.api.arrays import Array, Mask, Rows
+from backstay.api.errors import AnalysisError
 from backstay.execution.jacobian import Jacobian
 
 _AT_ONCE = 2**22  # numbers in the variables of one batch: 32 MB
@@ -74,6 +75,33 @@ def by_sample(values: dict[str, Any], size: int) -> dict[str, Any]:
         name: np.broadcast_to(value.T, (size, len(value))) if np.ndim(value) == 2 else value
         for name, value in values.items()
     }
+
+
+def arranged(
+    name: str, value: Any, size: int, shape: tuple[int, ...] | None, first: Array | None
+) -> Array:
+    """Return a vectorised response as (n,) or (instants, n).
+
+    `shape` is that of one sample's, and `first` its value in the first run, if they are known.
+    """
+    try:
+        if np.iscomplexobj(value):
+            value = np.where(np.imag(value) == 0, np.real(value), np.nan)
+        values = np.asarray(value, dtype=np.float64)
+        if shape is None:
+            shape = values.shape[-1:] if values.ndim == 2 or values.size != size else ()
+        full = (size, *shape)
+        found = (values if values.shape == full else np.broadcast_to(values, full)).T
+    except (TypeError, ValueError) as error:
+        raise AnalysisError(f"the response '{name}' does not fit {size} samples: {error}") from None
+    # One value for all samples is right only if the response does not vary.
+    shared = size > 1 and values.size == found.size // size
+    if shared and first is not None and not np.allclose(found[..., :1], first, rtol=1e-9, atol=0):
+        raise AnalysisError(
+            f"the model gave one value of '{name}' for {size} samples. A vectorised model "
+            "must treat each sample apart: use numpy.maximum, say, not max or sum."
+        )
+    return found
 
 
 def in_parts(u: Array, width: int) -> list[Array]:

@@ -1,7 +1,7 @@
 """Which derivatives a study needs, and how they are carried on to its margins."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,21 @@ from backstay.studies.limit_states import LimitState
 MOST_DERIVATIVES = 4_000_000
 """Numbers in one run's Jacobian: 32 MB in the journal, and in memory, for each run."""
 _AXES = ("time", "step")  # what the series of a user's model run over
+
+
+class Asked(NamedTuple):
+    """What is wanted of runs besides the model's `wanted` responses.
+
+    request: derivatives. Unless it `insist`s, the journal's runs serve without them.
+    needs: the responses without which one of the journal's runs is made again.
+    """
+
+    request: Request | None = None
+    insist: bool = True
+    needs: Collection[str] | None = None
+
+
+PLAIN = Asked()
 
 
 def request_for(

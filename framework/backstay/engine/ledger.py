@@ -61,7 +61,7 @@ class Ledger:
         parts = self._parts(u)
         if len(parts) > 1:
             self.check(len(self._cache.split(u)[0]), remaining)
-        return Values.joined([self._run(part, events, remaining)[0] for part in parts])
+        return Values._joined([self._run(part, events, remaining)[0] for part in parts])
 
     def _parts(self, u: Array) -> list[Array]:
         space = self.analysis.space
@@ -142,7 +142,7 @@ class Ledger:
                 if seen + index < _SAMPLED_BLOCKS and not parts:
                     sampled = self.samples.pick(part, values, batch)
                 parts.append(values)
-            return sampled, failures, digest(u, Values.joined(parts))
+            return sampled, failures, digest(u, Values._joined(parts))
 
         before, seen = self.calls, self._blocks
         self._blocks += len(sizes)

@@ -5,7 +5,7 @@ import time
 import traceback
 from collections.abc import Callable, Collection, Mapping
 from contextlib import closing
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,9 +18,10 @@ from backstay.api.errors import (
     describe,
 )
 from backstay.api.provider import Axis, Response
-from backstay.engine.batch import Batch, Failure, by_sample, take
+from backstay.engine.batch import Batch, Failure, arranged, by_sample, take
 from backstay.engine.binding import Binding, valid_range
-from backstay.execution.jacobian import Asking, Request, differentiated
+from backstay.engine.derivatives import PLAIN, Asked
+from backstay.execution.jacobian import Asking, differentiated
 from backstay.inputs.space import at_row
 from backstay.studies.provider import NamedProvider
 
@@ -34,21 +35,6 @@ Tick = Callable[[bool, bool], None]
 # Responses by which a model says that it has no answer, if they are false.
 _ASSURANCES = ("converged", "success")
 _DENIED = "the model gave '{}' as false"
-
-
-class Asked(NamedTuple):
-    """What is wanted of runs besides the model's `wanted` responses.
-
-    request: derivatives. Unless it `insist`s, the journal's runs serve without them.
-    needs: the responses without which one of the journal's runs is made again.
-    """
-
-    request: Request | None = None
-    insist: bool = True
-    needs: Collection[str] | None = None
-
-
-PLAIN = Asked()
 
 
 class Model:
@@ -249,7 +235,9 @@ class Model:
         for name in self._names(given):
             if name not in raw:
                 raise AnalysisError(f"the model gave no response '{name}'")
-            values = batch.responses[name] = self._arranged(name, raw[name], size)
+            shape = self._shape(name) if name in self.responses else None
+            values = arranged(name, raw[name], size, shape, self._first.get(name))
+            batch.responses[name] = values
             with np.errstate(all="ignore"):
                 if not np.isfinite(values.sum()):
                     finite = np.isfinite(values).reshape(-1, size).all(axis=0)
@@ -258,28 +246,3 @@ class Model:
                 denied = ~values.reshape(-1, size).all(axis=0)
                 batch.fail(np.flatnonzero(denied), _DENIED.format(name))
         return batch
-
-    def _arranged(self, name: str, value: Any, size: int) -> Array:
-        """Return a vectorised response as (n,) or (instants, n)."""
-        try:
-            if np.iscomplexobj(value):
-                value = np.where(np.imag(value) == 0, np.real(value), np.nan)
-            values = np.asarray(value, dtype=np.float64)
-            if name in self.responses:
-                shape = self._shape(name)
-            else:
-                shape = values.shape[-1:] if values.ndim == 2 or values.size != size else ()
-            full = (size, *shape)
-            arranged = (values if values.shape == full else np.broadcast_to(values, full)).T
-        except (TypeError, ValueError) as error:
-            raise AnalysisError(
-                f"the response '{name}' does not fit {size} samples: {error}"
-            ) from None
-        # One value for all samples is right only if the response does not vary.
-        shared = size > 1 and values.size == arranged.size // size and name in self._first
-        if shared and not np.allclose(arranged[..., :1], self._first[name], rtol=1e-9, atol=0):
-            raise AnalysisError(
-                f"the model gave one value of '{name}' for {size} samples. A vectorised model "
-                "must treat each sample apart: use numpy.maximum, say, not max or sum."
-            )
-        return arranged

@@ -95,7 +95,7 @@ class Tangents:
             batch = self._outputs.batch(responses(self._inputs(variables)))
             return analysis.margins(variables, batch, events)[0]
 
-        return Values.joined([part(points) for points in in_parts(u, analysis.space.width)])
+        return Values._joined([part(points) for points in in_parts(u, analysis.space.width)])
 
     def gradient(self, u: Array, events: tuple[Event, ...], run: Run) -> Array | None:
         """See `Problem.gradient`."""

@@ -1,7 +1,7 @@
 """The modes of a random field, without the covariance matrix of all its points.
 
 A low-rank factor comes from a few of the matrix's columns, by randomly pivoted Cholesky (Chen,
-Epperly, Tropp and Webber, 2022). Its singular vectors are the modes (Harbrecht, Peters and
+Epperly, Tropp and Webber, 2025). Its singular vectors are the modes (Harbrecht, Peters and
 Schneider, 2012). What the factor leaves out is known exactly, so the variance kept is no estimate.
 """
 

@@ -135,9 +135,9 @@ class Space(Transform):
             raise InputError(f"the model takes it in {expected}, not {variable.unit}", place="unit")
         if variable.unit:
             self.units[name] = variable.unit
-        numbers = variable.parameters(self.constants, self.vectors)
+        numbers = variable._parameters(self.constants, self.vectors)
         law = variable.law(self.constants, expected, self.vectors)
-        if axis := axis_of(variable, self._sets) if variable.is_vector else None:
+        if axis := axis_of(variable, self._sets) if variable._is_vector else None:
             self.vectors[name] = axis
         if not isinstance(law, Law):
             self.constants[name] = np.full((len(axis.values), 1), law) if axis else law

@@ -15,13 +15,13 @@ from backstay.api.plugins import registry
 from backstay.api.provider import Drawing, Provider
 from backstay.engine.analysis import analysis
 from backstay.inputs.space import at_row
-from backstay.results.document import Point, Results
+from backstay.results.document import ByVariable, Results
 from backstay.studies.loading import study_from
 from backstay.studies.study import run_options
 from backstay.workflows.run.provenance import readable
 
 
-def drawing_of(results: Results, point: Point | None) -> Drawing | str | None:
+def drawing_of(results: Results, point: ByVariable | None) -> Drawing | str | None:
     """Return the structure at a design point, or else at the medians, or why it is not drawn.
 
     A provider that does not draw gives None and is never set up. So a saved result cannot run the
@@ -77,7 +77,7 @@ def _check_files(hashes: Mapping[str, str]) -> None:
             raise AnalysisError(f"'{path.name}' has changed since the run")
 
 
-def _draw(results: Results, provider: Provider, point: Point | None) -> object:
+def _draw(results: Results, provider: Provider, point: ByVariable | None) -> object:
     file = Path(results.study_file) if results.study_file else None
     study = study_from(results.study | {"model": provider}, file)
     with analysis(study, run_options(study, workers=1), cache=False) as prepared:

@@ -14,7 +14,7 @@ from backstay.results.frame import frame_of
 
 Verdict = Literal["met", "missed", "undecided"]
 Numbers = list[float | None]
-Point = dict[str, float | Numbers | None]
+ByVariable = dict[str, float | Numbers | None]
 """The value of each variable, which for a vector is a list."""
 
 
@@ -72,7 +72,7 @@ class FailedRun(Record):
     """One run that had no answer, with the study's variables there."""
 
     cause: str
-    inputs: Point
+    inputs: ByVariable
     output: str | None = None
 
 
@@ -135,7 +135,7 @@ class Result(Viewable):
     verdict: Verdict | None = None
     instant: float | str | None = None
     any_of: str | None = None
-    design_point: Point | None = None
+    design_point: ByVariable | None = None
     importance: dict[str, float] | None = None
     member_importance: dict[str, dict[str, float]] | None = None
     partial_factors: dict[str, float | None] | None = None
@@ -225,7 +225,7 @@ class Evaluation(Document):
 
     responses: dict[str, float | list[float]]
     margins: dict[str, float | list[float]]
-    variables: Point = {}
+    variables: ByVariable = {}
     units: dict[str, str] = {}
     axes: dict[str, dict[str, Any]] = {}
     warnings: list[Note] = []

@@ -205,7 +205,7 @@ def run_options(study: Study, **flags: int | None) -> RunOptions:
 
 def _fixed(before: object, value: Variable) -> Variable:
     """A random vector that is set to one value keeps its members, for formulas that sum them."""
-    if isinstance(before, Distribution) and before.is_vector and isinstance(value, float):
+    if isinstance(before, Distribution) and before._is_vector and isinstance(value, float):
         size = len(before.positions) if isinstance(before.positions, tuple) else before.size
         return Normal(mean=value, sd=0, size=size, each=before.each)
     return value

@@ -167,6 +167,7 @@ def test_dxf_saved_again_by_a_text_editor(tmp_path, encoding):
 def test_cables_are_named_by_layer_and_number(tmp_path):
     net = obj(tmp_path, VERTICES + "g Roof::Längs 1|l 1 5 2|g 0|l 3 5|l 5 4" + SUPPORTS)
     axes = {each.name: each.axis.values for each in net.declare().responses if each.axis}
+    assert axes.pop("node_dx") == axes.pop("node_dy") == axes.pop("node_dz")
     assert axes == {
         "roof_längs_1_force": ("roof_längs_1_1",),
         "group_0_force": ("group_0_1", "group_0_2"),

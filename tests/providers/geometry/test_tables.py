@@ -108,7 +108,7 @@ def test_self_weight_by_mass_or_by_weight(tmp_path, column, value):
 
 def test_twin_cables_stay_two(tmp_path):
     net = from_tables(tmp_path, nodes=NODES, cables=CABLES + "|m,b,1e4,10")
-    assert net.declare().responses[-1].axis.values == ("a-m", "m-b", "m-b (line 4)")
+    assert net.declare().sets["cable"].values == ("a-m", "m-b", "m-b (line 4)")
 
 
 def test_cables_that_cross_in_plan_take_no_area_load(tmp_path):

@@ -93,7 +93,7 @@ class Distribution(Extent):
                 formulas[key] = Formula(source)
         return formulas
 
-    def parameters(
+    def _parameters(
         self, constants: Mapping[str, Any], vectors: Mapping[str, Axis]
     ) -> dict[str, float]:
         """Return the values of its `numbers`. `vectors` are the constants that have members."""
@@ -115,7 +115,7 @@ class Distribution(Extent):
         vectors: Mapping[str, Axis] | None = None,
     ) -> Law | float:
         """Return the law, or a number if it has no scatter. `unit` is the one the model needs."""
-        given = Given(self.parameters(constants, vectors or {}))
+        given = Given(self._parameters(constants, vectors or {}))
         given.unit = self.unit or unit
         for key, value in given.items():
             if not math.isfinite(value) or (key in ("sd", "cov") and value < 0):

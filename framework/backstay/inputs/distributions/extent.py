@@ -62,7 +62,7 @@ class Extent(Options):
         return self
 
     @property
-    def is_vector(self) -> bool:
+    def _is_vector(self) -> bool:
         return any(each is not None for each in (self.size, self.each, self.positions))
 
 

@@ -12,8 +12,9 @@ from backstay.api.estimate import Note
 from backstay.engine.analysis import Analysis, space_of
 from backstay.engine.batch import Batch
 from backstay.engine.binding import Binding
+from backstay.engine.derivatives import PLAIN, Asked
 from backstay.engine.focus import focused
-from backstay.engine.model import PLAIN, Asked, Model, Tick
+from backstay.engine.model import Model, Tick
 from backstay.inputs.space import columns
 from backstay.results.document import Result, Results
 from backstay.studies.estimators import Method

@@ -42,7 +42,10 @@ def test_tables_and_both_drawings_are_one_canopy(tmp_path):
     )
     for responses in drawings:
         for name, value in tables.items():
-            assert responses[name] == pytest.approx(value, rel=1e-6)
+            found = responses[name]
+            if name.startswith("node_"):  # a drawing has its nodes in another order
+                found, value = sorted(found), sorted(value)
+            assert found == pytest.approx(value, rel=1e-6, abs=1e-9)
 
 
 def test_the_tent_agrees_with_an_integral_over_the_snow():

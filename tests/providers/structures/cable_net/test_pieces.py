@@ -26,7 +26,7 @@ def saddle(folder, columns, ridges):
 
 
 def forces(net):
-    names = net.declare().responses[-1].axis.values
+    names = net.declare().sets["cable"].values
     return dict(zip(names, respond(net, **INPUTS)["cable_force"], strict=True))
 
 

@@ -10,7 +10,7 @@ from support.nets import from_tables, respond
 
 
 def grid(folder, cells, spacing, height, bar, loads):
-    """Return a net on a grid with a fixed rim and no corners, and its nodes' starting positions."""
+    """Return a net on a grid with a fixed rim and no corners."""
     last_i, last_j = cells
     rim = {
         (i, j): (i in (0, last_i)) + (j in (0, last_j))
@@ -23,21 +23,20 @@ def grid(folder, cells, spacing, height, bar, loads):
     bars = [
         "{}_{},{}_{},{},{}".format(*a, *b, *bar(a, b)) for a, b in pairs if 0 in (rim[a], rim[b])
     ]
-    net = from_tables(
+    return from_tables(
         folder,
         nodes="|".join(["node,x,y,z,fixed", *nodes]),
         cables="|".join(["start,end,EA,pretension", *bars]),
         loads="|".join(["node,fz", *(f"{i}_{j},{force}" for (i, j), force in loads.items())]),
     )
-    return net, points
 
 
-def check(net, points, moves, largest, forces):
+def check(net, moves, largest, forces):
     """`moves` are in mm, the `largest` displacement in m, and the extreme `forces` in kN."""
-    loaded = dict(zip(points, net.draw({}).nodes, strict=True))
-    for node, expected in moves.items():
-        assert 1000 * (loaded[node] - points[node]) == pytest.approx(expected, abs=6e-4)
-    run = respond(net)
+    run, nodes = respond(net), net.declare().sets["node"].values
+    for (i, j), expected in moves.items():
+        found = [1000 * run[f"node_d{way}"][nodes.index(f"{i}_{j}")] for way in "xyz"]
+        assert found == pytest.approx(expected, abs=6e-4)
     assert run["max_displacement"] == pytest.approx(largest, rel=5e-6)
     assert (run["cable_min_force"], run["cable_max_force"]) == pytest.approx(forces, rel=5e-6)
 
@@ -45,7 +44,7 @@ def check(net, points, moves, largest, forces):
 def test_twelve_node_net(tmp_path):
     """Saafan (1970)."""
     free = {(1, 1), (1, 2), (2, 1), (2, 2)}
-    net, points = grid(
+    net = grid(
         tmp_path,
         (3, 3),
         30.48,
@@ -53,25 +52,25 @@ def test_twelve_node_net(tmp_path):
         bar=lambda a, b: (12_116.83, 24.283 if {a, b} <= free else 23.687),
         loads=dict.fromkeys(free, -35.586),
     )
-    check(net, points, {(1, 1): (-40.305, -40.305, -447.669)}, 0.451283, (56.3923, 59.2041))
+    check(net, {(1, 1): (-40.305, -40.305, -447.669)}, 0.451283, (56.3923, 59.2041))
 
 
 def test_flat_net(tmp_path):
     """Lewis (1989) and Kwan (1998)."""
     loads = dict.fromkeys([(1, 1), (2, 1), (1, 2)], -0.015)
-    net, points = grid(tmp_path, (3, 3), 0.4, lambda i, j: 0, lambda a, b: (97.97, 0.2), loads)
+    net = grid(tmp_path, (3, 3), 0.4, lambda i, j: 0, lambda a, b: (97.97, 0.2), loads)
     moves = {
         (1, 1): (-0.071, -0.071, -12.169),
         (2, 1): (0.042, -0.078, -11.181),
         (2, 2): (-0.039, -0.039, -5.591),
     }
-    check(net, points, moves, 0.0121699, (0.219094, 0.228084))
+    check(net, moves, 0.0121699, (0.219094, 0.228084))
 
 
 def test_spatial_net(tmp_path):
     """Lewis (1989), Kwan (1998), and Thai and Kim (2011). The load acts upwards."""
     quarter = [(0, 1, 2, 3), (0, 0.8195, 1.4096, 1.6769), (0, 0.6870, 1.1478, 1.3176)]
-    net, points = grid(
+    net = grid(
         tmp_path,
         (6, 4),
         4,
@@ -87,4 +86,4 @@ def test_spatial_net(tmp_path):
         (2, 2): (-2.549, 0, 44.261),
         (3, 2): (0, 0, 42.080),
     }
-    check(net, points, moves, 0.0443345, (20.0487, 126.3393))
+    check(net, moves, 0.0443345, (20.0487, 126.3393))
