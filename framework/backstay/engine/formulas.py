@@ -50,8 +50,8 @@ class EventFormulas:
         values = self._space.values(u)
         variables = {key: m.among(values) for key, m in self._picked.items() if m.name in values}
         for name in self._whole & values.keys():
-            _is_vector = name in self._space.vectors
-            variables[name] = self._within(values[name]) if _is_vector else values[name]
+            is_vector = name in self._space.vectors
+            variables[name] = self._within(values[name]) if is_vector else values[name]
 
         def margins(responses: Mapping[str, Array]) -> Array:
             known = variables | {
