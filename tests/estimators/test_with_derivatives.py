@@ -9,6 +9,7 @@ from scipy.special import ndtr
 from scipy.stats import norm
 
 import backstay as bs
+from backstay_plugins.estimators.active.tangents.blend import Blend
 from support.exact import codes, first, holds
 
 SIZE = 40
@@ -149,3 +150,15 @@ def test_too_few_runs_to_check_the_tangents_are_not_ok():
     assert (result.status, result.verdict) == ("not_converged", "undecided")
     assert result.calls <= 5
     assert "unconfirmed" in codes(result)
+
+
+@pytest.mark.parametrize("harm", [1, -1])
+def test_beside_a_kink_the_nearest_run_does_not_hide_the_other_branch(harm):
+    """The response is the larger of x + y and 3 x - 4, or minus that if it fails by falling."""
+    runs = [((0, 0), 0, (1, 1)), ((3, 0), 5, (3, 0)), ((3.5, 2), 6.5, (3, 0))]
+    tangents = [
+        bs.Tangent(np.array(at, float), harm * np.array([value]), harm * np.array([slopes], float))
+        for at, value, slopes in runs
+    ]
+    found = Blend(tangents, np.array([harm]))(np.array([[2.6, 2.0], [3.2, 1.0]]))
+    assert found[:, 0] == pytest.approx([harm * 4.6, harm * 5.6], rel=1e-3)

@@ -14,6 +14,7 @@ Model = Callable[[Array], Array]
 
 FARTHEST = 9.0
 """In sd. No pf is resolved beyond it."""
+_NUDGE, _NUDGED = 1e-4, 256  # of an output, to see which way it harms; and outputs at once
 _STEPS = 3  # of HL-RF on a stand-in, which is curved by the laws and formulas alone
 
 
@@ -36,7 +37,19 @@ class TangentRuns:
         """That the laws and formulas work out for one point."""
         self.fitted: list[int] = []
         self._foretold: dict[int, Array] = {}
+        self._harm = self._harmful_ways()
         self.fit([0])
+
+    def _harmful_ways(self) -> Array:
+        """Return -1 for each output whose rise adds to the margins at the median, and else 1."""
+        members = [member for event in self.problem.events for member in event.members]
+        responses, rises = self.tangent(0).responses, []
+        step, base = _NUDGE * (np.abs(responses) + _NUDGE), self.observed(members, [0])
+        for first in range(0, len(responses), _NUDGED):
+            rows = np.eye(min(_NUDGED, len(responses) - first), len(responses), first)
+            margins = self._given(members, [0] * len(rows), responses + step * rows)
+            rises.append(np.sign(margins - base).sum(axis=1))
+        return np.where(np.concatenate(rises) > 0, -1.0, 1.0)
 
     def add(self, u: Array) -> list[int]:
         """Run as many of the points as the budget allows, and return their numbers."""
@@ -54,7 +67,7 @@ class TangentRuns:
     def fit(self, runs: Sequence[int]) -> None:
         """Take these runs into the blend."""
         fitted = list(dict.fromkeys([*self.fitted, *runs]))
-        self.blend, self.fitted = Blend([self.tangent(run) for run in fitted]), fitted
+        self.blend, self.fitted = Blend([self.tangent(run) for run in fitted], self._harm), fitted
         self._foretold = {}
 
     def any_of(self, events: Sequence[Event]) -> Event:
@@ -98,7 +111,7 @@ class TangentRuns:
         )
 
     def _without(self, run: int) -> Blend:
-        return Blend([self.tangent(each) for each in self.fitted if each != run])
+        return Blend([self.tangent(each) for each in self.fitted if each != run], self._harm)
 
     def planes(
         self, events: Sequence[Event], u: Array, model: Model | None = None
