@@ -103,3 +103,14 @@ def test_the_common_path_imports_nothing_heavy():
         "print([name for name in heavy if name in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_the_leading_members_of_a_vector_are_shown_on_request(tmp_path):
+    (study := tmp_path / "study.toml").write_text(
+        "variables.a = [3, 0, 4]\n"
+        'variables.x = { distribution = "normal", mean = 0, sd = 1, size = 3 }\n'
+        'limit_states.g.margin = "15 - sum(a * x)"\n'
+    )
+    plain, shown = (backstay("run", study, "-e", "form", *f).stdout for f in ([], ["--members"]))
+    assert shown.removeprefix(plain).split()[-4:] == ["x[2]", "64.00%", "x[0]", "36.00%"]
+    assert "x[2]" not in plain

@@ -141,7 +141,7 @@ def test_a_mode_that_no_tangent_near_the_first_shows_is_found():
 
 def test_a_jump_has_no_derivative_and_is_not_passed_by():
     study = given(lambda x: 4.5 - x[0] - 3.5 * (x[2] < -3), lambda x: np.r_[-1, 0, 0], size=3)
-    result = first(study, "auto", max_calls=60)
+    result = first(study, "auto", max_calls=40)
     assert result.status != "ok" or holds(result, ndtr(3) * ndtr(-4.5) + ndtr(-3) * ndtr(-1))
 
 

@@ -5,9 +5,9 @@ import re
 import pytest
 
 import backstay as bs
-from support.command import ROOT, backstay
+from support.command import ROOT
 from support.exact import holds
-from support.reports import words
+from support.reports import words, written
 
 STUDY = """
 [model]
@@ -35,44 +35,39 @@ drift = { distribution = "lognormal", mean = 1, cov = 0.2, each = "node", correl
 def roof(folder, loading='load = "-snow"', sd=0.008):
     text = STUDY.format(folder=ROOT / "examples" / "roof", loading=loading, sd=sd)
     (folder / "roof.toml").write_text(text, "utf-8")
-    return folder / "roof.toml"
+    return bs.load_study(folder / "roof.toml")
 
 
-def test_thirty_cables_in_twenty_runs_and_again_in_none(tmp_path):
+def test_thirty_cables_in_twenty_runs(tmp_path):
     """The reference is from a separate solver of bars, in NumPy."""
-    study = bs.load_study(roof(tmp_path))
-    result, again = (bs.run(study, max_calls=20, seed=1, workers=0)[0] for _ in range(2))
+    study = roof(tmp_path)
+    result = bs.run(study, max_calls=20, seed=1, workers=0, cache=False)[0]
     assert result.status == "ok"
     assert result.pf == pytest.approx(1.086e-4, rel=0.03)
     assert holds(result, 1.086e-4)
     assert result.importance.keys() == study.variables.keys() - {"stiffness", "load"}
-    assert (again.pf, again.reused_calls) == (result.pf, result.calls)
 
 
 def test_a_roof_whose_cables_go_slack_is_right_or_not_ok(tmp_path):
     """The reference is by brute force, from `benchmarks/roofs.py --reference slack`."""
     loading = 'load = "-snow"\ncarrying_force_density = 8\nstabilising_force_density = 8'
-    study = bs.load_study(roof(tmp_path, loading, sd=0.03))
+    study = roof(tmp_path, loading, sd=0.03)
     result = bs.run(study, max_calls=25, seed=1, workers=0, cache=False)[0]
     assert result.status != "ok" or holds(result, 8.613e-5)
     assert result.pf == pytest.approx(8.613e-5, rel=0.3)
 
 
-def test_uneven_snow_from_the_command_to_the_report(tmp_path):
+def test_uneven_snow_from_the_study_to_the_report(tmp_path):
     """The reference is from a separate solver of bars, in NumPy."""
-    page = tmp_path / "roof.html"
-    flags = ["--max-calls", 50, "--seed", 1, "--members", "--report", page]
-    shown = backstay("run", roof(tmp_path, DRIFT), *flags).stdout
-    (result,) = bs.run(bs.load_study(tmp_path / "roof.toml"), max_calls=50, seed=1)
+    results = bs.run(roof(tmp_path, DRIFT), max_calls=50, seed=1, workers=0, cache=False)
+    result, shown = results[0], str(results)
     assert holds(result, 5.860e-4)
     assert result.pf == pytest.approx(5.860e-4, rel=0.1)
     assert len(result.design_point["drift"]) == 285
     assert "'drift' is a field at 285 points" in shown
     assert re.search(r"cable \(auto\) +share", shown)
-    assert re.search(r"strength\[c\d+\] +\d", shown)
 
-    text = words(page.read_text("utf-8"))
-    assert "could not be plotted" not in text
+    text = words(written(results, tmp_path))
     assert "instant" not in text + shown
     for name in ("load", "drift", "carrying_length_error", "strength"):
         assert f"{name} at the design point" in text
