@@ -81,6 +81,11 @@ def test_positions_come_from_a_table_with_its_units(table_file):
     assert found[0] @ found[1] == pytest.approx(np.exp(-1), abs=1e-6)
 
 
+def test_a_column_of_positions_that_is_not_read_is_named(table_file):
+    (caveat,) = space(x=FIELD | {"positions": table_file("x,northing|0,0|1,5")}).caveats()
+    assert "'northing'" in caveat
+
+
 @pytest.mark.parametrize(
     ("formula", "expected"),
     [
@@ -88,6 +93,7 @@ def test_positions_come_from_a_table_with_its_units(table_file):
         ("mean(a)", 2),
         ("max(a - x) - min(a)", 0),
         ("a[0] + 10 * a[-1]", 31),
+        ("a['1'] + a[\N{LEFT SINGLE QUOTATION MARK}2\N{RIGHT SINGLE QUOTATION MARK}]", 5),
         ("max(a, x)", [2, 2, 3]),
         ("where(a > 1, a**2, -x)", [-2, 4, 9]),
         ("a - mean(a)", [-1, 0, 1]),

@@ -137,7 +137,7 @@ class Space(Transform):
             self.units[name] = variable.unit
         numbers = variable._parameters(self.constants, self.vectors)
         law = variable.law(self.constants, expected, self.vectors)
-        if axis := axis_of(variable, self._sets) if variable._is_vector else None:
+        if axis := axis_of(variable, self._sets, self._note_read) if variable._is_vector else None:
             self.vectors[name] = axis
         if not isinstance(law, Law):
             self.constants[name] = np.full((len(axis.values), 1), law) if axis else law

@@ -1,7 +1,7 @@
 """Random vectors as blocks of the transform: independent, equally correlated, or a field."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from backstay.api.errors import InputError, located, suggest
 from backstay.api.options import fold
 from backstay.api.provider import Axis
 from backstay.files.columns import Column
-from backstay.files.table import read_table
+from backstay.files.table import Table, read_table
 from backstay.inputs.distributions.extent import MOST_MEMBERS, Extent
 from backstay.inputs.distributions.law import Law
 from backstay.inputs.formulas.members import labels_of, numbered
@@ -91,7 +91,7 @@ def _on_grid(values: Array, bits: int) -> Array:
     return np.asarray(np.round(values * 2.0**bits) / 2.0**bits)
 
 
-def axis_of(extent: Extent, sets: Mapping[str, Axis]) -> Axis:
+def axis_of(extent: Extent, sets: Mapping[str, Axis], note_read: Callable[[Table], None]) -> Axis:
     """Return what a vector runs over, with its positions if they are known."""
     if extent.each is not None:
         if found := {fold(name): axis for name, axis in sets.items()}.get(fold(extent.each)):
@@ -102,7 +102,7 @@ def axis_of(extent: Extent, sets: Mapping[str, Axis]) -> Axis:
         return numbered(extent.size or 1)
     if isinstance(extent.positions, Path):
         columns = [Column(name, "m", required=name == "x") for name in "xyz"]
-        table = read_table(extent.positions, columns)
+        note_read(table := read_table(extent.positions, columns))
         points = np.column_stack([table[name] for name in "xyz" if name in table])
     else:
         points = np.array(extent.positions)

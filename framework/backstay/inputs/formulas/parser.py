@@ -38,6 +38,7 @@ _TOKEN = re.compile(rf"{_NUMBER.pattern}|{NAME.pattern}|{_MEMBER.pattern}|\*\*|[
 _TYPOGRAPHY = str.maketrans(
     {
         **dict.fromkeys(MINUS_SIGNS, "-"),
+        **dict.fromkeys("\N{LEFT SINGLE QUOTATION MARK}\N{RIGHT SINGLE QUOTATION MARK}", "'"),
         "\N{MULTIPLICATION SIGN}": "*",
         "\N{MIDDLE DOT}": "*",
         "\N{LESS-THAN OR EQUAL TO}": "<=",

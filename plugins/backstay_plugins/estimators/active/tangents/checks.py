@@ -54,12 +54,15 @@ class Correction:
         """
         factors = _factors(residuals, rate)
         mean, count = float(factors.mean()), len(factors)
-        sampling = float(stdtrit(count - 1, 0.975) * factors.std(ddof=1)) / math.sqrt(count)
+        noise = float(factors.std(ddof=1)) / math.sqrt(count)
+        sampling = float(stdtrit(count - 1, 0.975)) * noise
         lone = float(np.abs(_factors(influences, rate) - 1).max())
         # The blend of all the runs is better than those of all but one, by an unknown part.
         error = math.hypot(sampling, (mean - 1) / 2, lone / 2) / mean
         scatter = math.sqrt(float(np.mean((factors - 1) ** 2)))
-        return cls(mean, error * (1.0 if tested else _SKEWED), count, scatter)
+        # A lone misfit is in the blend by now. Only what stands out from the noise is a bias.
+        bias = (mean - 1) - noise**2 / (mean - 1) if abs(mean - 1) > noise else 0.0
+        return cls(1 + bias, error * (1.0 if tested else _SKEWED), count, scatter)
 
     @classmethod
     def borrowed(cls, residuals: Array, rate: float) -> "Correction":
