@@ -12,20 +12,21 @@ if a row misses its accuracy, or its intervals miss the reference too often.
 import argparse
 import math
 import re
-import resource
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+import psutil
 from model_runs import ROOT, Case, row, trial
 from scipy.interpolate import CubicSpline
 from scipy.special import log_ndtr, ndtr
+from timing import best_seconds
 
 import backstay as bs
 from backstay.engine.analysis import space_of
@@ -147,51 +148,57 @@ def brute_force(study: bs.Study, lines: int) -> tuple[float, float]:
     return float(np.mean(found)), float(np.std(found) / np.mean(found) / math.sqrt(lines))
 
 
-def least(work: Callable[[], object]) -> float:
-    times = []
-    for _ in range(3):
-        started = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - started)
-    return min(times)
+def whole_command(folder: Path) -> None:
+    """Print the time of the largest roof with its report, and the memory of all its processes."""
+    file, started, peak = roof(folder, 100, 1.864e-4), time.perf_counter(), 0
+    command = [sys.executable, "-m", "backstay", "run", file, "--report", folder / "roof.html"]
+    with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            with suppress(psutil.NoSuchProcess):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(each.memory_info().rss for each in family))
+            time.sleep(0.05)
+    if process.returncode:
+        sys.exit("the command failed")
+    seconds = time.perf_counter() - started
+    print(f"100 cables with the report: {seconds:.0f} s, and {peak / 2**20:.0f} MB.\n")
+
+
+def derivative_cost(folder: Path, form_finding: bool) -> None:
+    """Print what derivatives add to a run of 5,100 bars, where each cable has its own inputs."""
+    study = bs.load_study(roof(folder, 100, 1.864e-4, DRIFT))
+    study = study.model_copy(update={"model": {**study.model, "form_finding": form_finding}})
+    chosen = provider_of(study)
+    provider, space, rng = chosen.provider, space_of(study, chosen), np.random.default_rng(0)
+    inputs = at_row(space.values(rng.normal(size=(1, space.dimension))), 0)
+    usual = {"stiffness": 800_000 / 51, "force_density": 25, "mass": 0.1}
+    own = {f"{g}_{name}": x for g in ("carrying", "stabilising") for name, x in usual.items()}
+
+    def run(request: Request | None = None) -> None:
+        given = inputs | {name: rng.normal(x, x / 100, 50) for name, x in own.items()}
+        responses = provider.respond(given)
+        if request and (fault := differentiated(provider, given, responses, request).fault):
+            sys.exit(fault)
+
+    by = tuple(each.name for each in chosen.declaration.inputs if each.name in inputs | own)
+    names = [each.name for each in chosen.declaration.responses if each.name != "slack_count"]
+    wanted = {
+        "The carrying cables' forces": ["carrying_force"],
+        "All but the nodes' displacements": [n for n in names if not n.startswith("node_")],
+        "All responses": names,
+    }
+    for words, of in list(wanted.items())[: 1 if form_finding else None]:
+        request = Request(tuple((name, None) for name in of), by)
+        plain, full = best_seconds([run, partial(run, request)], repeats=5)
+        row(words + ", with form-finding" * form_finding, f"{full / plain:.2f}")
 
 
 def cost(folder: Path) -> None:
-    """Print what derivatives add to a run of 5,100 bars, and what the whole command takes."""
-    file = roof(folder, 100, 1.864e-4, DRIFT)
-    chosen = provider_of(study := bs.load_study(file))
-    provider, space = chosen.provider, space_of(study, chosen)
-    inputs = at_row(space.values(np.random.default_rng(0).normal(size=(1, space.dimension))), 0)
-    for each in chosen.declaration.inputs:  # every input, and a value for each cable
-        group, _, quantity = each.name.partition("_")
-        usual = {"stiffness": inputs.get(f"{group}_stiffness"), "force_density": 25, "mass": 0.1}
-        if each.axis and quantity in usual:
-            inputs[each.name] = np.full(len(each.axis.values), float(usual[quantity]))
-    by = tuple(each.name for each in chosen.declaration.inputs if each.name in inputs)
-    names = [each.name for each in chosen.declaration.responses if each.name != "slack_count"]
-    plain = least(partial(provider.respond, inputs))
-    row("Derivatives of", "By", "Numbers", "Time over a plain run's")
-    row(*["---"] * 4)
-    for words, of, given in (
-        ("all but the nodes' moves", [n for n in names if not n.startswith("node_")], by),
-        ("all responses", names, tuple(name for name in by if name != "load")),
-        ("all responses", names, by),
-    ):
-        request, sizes = Request(tuple((name, None) for name in of), given), []
-
-        def run(request=request, sizes=sizes):
-            found = differentiated(provider, inputs, provider.respond(inputs), request)
-            sizes.append(found.values.size)
-
-        ratio = least(run) / plain
-        row(words, f"{sum(np.size(inputs[n]) for n in given):,}", f"{sizes[0]:,}", f"{ratio:.2f}")
-    file, started = roof(folder, 100, 1.864e-4), time.perf_counter()
-    command = [sys.executable, "-m", "backstay", "run", file, "--report", folder / "roof.html"]
-    subprocess.run(command, check=True, capture_output=True)
-    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
-    seconds = time.perf_counter() - started
-    print(f"\n100 cables with the report: {seconds:.0f} s, or {seconds / plain:.0f} plain runs.")
-    print(f"Its largest process took {peak:.0f} MB.")
+    whole_command(folder)
+    row("Derivatives by all 3,101 inputs, of", "Time over a plain run's")
+    row("---", "---")
+    for form_finding in (False, True):
+        derivative_cost(folder, form_finding)
 
 
 def main(folder: Path) -> None:

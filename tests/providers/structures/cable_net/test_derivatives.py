@@ -78,7 +78,17 @@ def test_with_a_mast():
     assert check_derivatives(net, uneven(net, given))["mast_max_compression"] > 0
 
 
-def two_ties(folder):
+def test_the_hypars_anchors_move_with_each_cables_pretension():
+    net = CableNet(geometry="hypar")
+    check_derivatives(net, uneven(net, {"catenary_pretension": 7.5, "load": -0.5}))
+
+
+def test_a_form_whose_nodes_could_slide_along_their_cables(tmp_path):
+    net = two_ties(tmp_path, form_finding=True)
+    check_derivatives(net, {"cable_pretension": np.array([10.0, 12.0]), "load": -np.arange(1, 7.0)})
+
+
+def two_ties(folder, **settings):
     """Two straight cables of 4 m with 10 kN in them, whose middle nodes have 1 m² each."""
     nodes = [f"a{n},-2,{n},0,1,0|m{n},0,{n},0,0,1|b{n},2,{n},0,1,0" for n in (1, 2)]
     cables = [f"t{n},a{n},m{n},1e4,10|t{n},m{n},b{n},1e4,10" for n in (1, 2)]
@@ -86,6 +96,7 @@ def two_ties(folder):
         folder,
         nodes="|".join(["node,x,y,z,fixed,area", *nodes]),
         cables="|".join(["name,start,end,EA,pretension", *cables]),
+        **settings,
     )
 
 

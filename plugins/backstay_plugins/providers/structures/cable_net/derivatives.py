@@ -6,11 +6,12 @@ solution, for each input or by the adjoint for each response, whichever are fewe
 """
 
 from collections.abc import Mapping
+from copy import copy
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, hstack
+from scipy.sparse import csr_array, diags_array, eye_array, hstack
 
 from backstay import Array, Rivals
 from backstay_plugins.providers.geometry.bars import Index, spans
@@ -35,30 +36,41 @@ class _Change(NamedTuple):
     form: Any  # (coordinates, members): the shape for which the cables are cut, supports included
 
 
+class _Effect(NamedTuple):
+    """A `_Change` once the supports have moved with the form, and before the free nodes settle."""
+
+    held: Mapping[str, Any]  # on what a `Reading` may be of
+    unbalanced: Any  # (members, free coordinates)
+
+
 class Derivatives:
     """Those of one run. Each is worked out when it is asked for, and the solutions are shared."""
 
     def __init__(
         self, model: Model, inputs: Mapping[str, Any], structure: Structure, result: Equilibrium
     ) -> None:
-        self._model, self._inputs, self._structure = model, inputs, structure
+        self._model, self._inputs, self._structure = model.near(structure), inputs, structure
         moves = result.positions - structure.positions
         self._state = {"force": result.forces, "move": moves.ravel()}
         self._readings = list(readings(model.net, model.responses, result.forces, moves))
         self._free = ~structure.fixed.ravel()
         law, bars = structure.law, structure.bars
         vectors, lengths = spans(result.positions, bars)
-        directions, self._springs = vectors / lengths[:, None], law.tangent(lengths)
+        directions, springs = vectors / lengths[:, None], law.tangent(lengths)
         self._by_stiffness = result.forces / structure.stiffness
-        self._by_length = -self._springs * lengths / structure.unstressed
+        self._by_length = -springs * lengths / structure.unstressed
         ends = (3 * bars[:, :, None] + np.arange(3)).ravel()
         places = np.arange(len(bars)).repeat(6), ends
         self._stretch = csr_array(
             (np.hstack([-directions, directions]).ravel(), places), (len(bars), len(self._free))
         )
-        blocks = bar_blocks(directions, self._springs, result.forces / lengths, _FAINT * law.spring)
-        self._stiffness = csr_array(assemble(blocks, bars, np.ones_like(structure.fixed)))
-        self._changes: dict[str, _Change] = {}
+        blocks = bar_blocks(directions, springs, result.forces / lengths, _FAINT * law.spring)
+        whole = csr_array(assemble(blocks, bars, np.ones_like(structure.fixed)))
+        self._stiffness, self._pulls = whole[self._free], diags_array(springs) @ self._stretch
+        moving = eye_array(len(self._free), format="csr")[:, self._free]
+        self._by_move = {"force": self._pulls @ moving, "move": moving, "load": 0 * moving}
+        self._effects: dict[str, _Effect] = {}
+        self._weights: dict[tuple[int, bytes], Any] = {}
         self._moves: dict[str, Array] = {}
         self._adjoints: dict[tuple[int, bytes], Array] = {}
 
@@ -84,47 +96,43 @@ class Derivatives:
         return {name: partial(self._of, reading, name) for name in self._inputs}
 
     def _of(self, number: int, name: str, rows: Index) -> Array:
-        reading, change, free = self._readings[number][1], self._change(name), self._free
-        forces, moves, loads = (
-            self._weights(reading, rows, of) for of in ("force", "move", "load")
-        )
-        by_position = forces @ diags_array(self._springs) @ self._stretch + moves
-        supports = diags_array(~free * 1.0) @ change.form
-        held = forces @ change.forces + loads @ change.loads - moves @ change.form
-        unbalanced = change.loads - self._stretch.T @ change.forces - self._stiffness @ supports
-        by_free, unbalanced, key = (
-            by_position[:, free],
-            unbalanced[free],
-            (number, rows.tobytes()),
-        )
+        reading, effect = self._readings[number][1], self._effect(name)
+        if (key := (number, rows.tobytes())) not in self._weights:
+            self._weights[key] = self._as_matrix(reading, rows)
+        weights, by_move = self._weights[key], self._by_move[reading.of]
         if key not in self._adjoints and name not in self._moves:
-            if len(rows) <= unbalanced.shape[1]:
-                self._adjoints[key] = self._factors.solve(by_free.T.toarray())
+            if len(rows) <= effect.unbalanced.shape[0]:
+                self._adjoints[key] = self._factors.solve((weights @ by_move).toarray().T)
             else:
-                self._moves[name] = self._factors.solve(unbalanced.toarray())
+                self._moves[name] = self._factors.solve(effect.unbalanced.toarray().T)
         if name in self._moves:
-            settling = by_free @ self._moves[name]
+            settling = weights @ by_move @ self._moves[name]
         else:
-            settling = (unbalanced.T @ self._adjoints[key]).T
-        return np.asarray((held + by_position @ supports).toarray() + settling)
+            settling = (effect.unbalanced @ self._adjoints[key]).T
+        return np.asarray((weights @ effect.held[reading.of]).toarray() + settling)
 
-    def _weights(self, reading: Reading, rows: Index, of: str) -> Any:
+    def _as_matrix(self, reading: Reading, rows: Index) -> Any:
         """Return some rows of a response as a matrix on the forces, the moves or the loads."""
-        shape = len(rows), len(self._springs if of == "force" else self._free)
-        if reading.of != of:
-            return csr_array(shape)
         places, weights = reading.places[rows], reading.weights[rows]
         own = np.arange(len(rows)).repeat(places.shape[1])
+        shape = len(rows), self._by_move[reading.of].shape[0]
         return csr_array((weights.ravel(), (own, places.ravel())), shape)
 
     @cached_property
     def _factors(self) -> Any:
-        return factorise(self._stiffness[self._free][:, self._free].tocsc())
+        return factorise(self._stiffness[:, self._free])
 
-    def _change(self, name: str) -> _Change:
-        if name not in self._changes:
-            self._changes[name] = self._differenced(name)
-        return self._changes[name]
+    def _effect(self, name: str) -> _Effect:
+        if name not in self._effects:
+            forces, loads, form = self._differenced(name)
+            unbalanced = (loads - self._stretch.T @ forces)[self._free]
+            if form.nnz:
+                supports = diags_array(~self._free * 1.0) @ form
+                unbalanced = unbalanced - self._stiffness @ supports
+                forces, form = forces + self._pulls @ supports, supports - form
+            held = {"force": forces, "move": form, "load": loads}
+            self._effects[name] = _Effect(held, csr_array(unbalanced.T))
+        return self._effects[name]
 
     def _differenced(self, name: str) -> _Change:
         value, net = self._inputs[name], self._model.net
@@ -159,7 +167,7 @@ class Derivatives:
 
     def _stepped(self, name: str, step: Any) -> Structure:
         inputs = {**self._inputs, name: self._inputs[name] + step}
-        return self._model.near(self._structure).build(inputs)
+        return copy(self._model).build(inputs)  # a copy, so that each step starts from this form
 
     def _forces(self, stepped: Structure) -> Array:
         now = self._structure

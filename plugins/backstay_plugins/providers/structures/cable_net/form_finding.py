@@ -1,6 +1,7 @@
 """Form finding: the shape in which a net's prestress is in balance, and for which it is cut."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +14,14 @@ from backstay_plugins.providers.structures.cable_net.minimum_energy import (
 )
 from backstay_plugins.providers.structures.cable_net.stiffness import (
     ForceLaw,
+    assemble,
     bar_blocks,
     displacements,
+    factorise,
 )
 
 _MOST_STEPS = 300
+_FAINT = 1e-9  # of the largest force density: holds a node that could slide along its cable
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +68,28 @@ def find_form(net: Net, positions: Array, fixed: Mask, law: ForceLaw) -> Form:
     raise RunError(
         f"form-finding finds no shape in which this prestress is in balance{symptom}. {advice}"
     )
+
+
+class NearbyForms:
+    """The forms of prestresses that differ by a hair from the one that balances at `positions`.
+
+    One of Newton's steps reaches each, and they all share its factorisation.
+    """
+
+    def __init__(self, bars: Index, positions: Array) -> None:
+        self._bars, self._positions = bars, positions
+        self._factors: Any = None
+
+    def __call__(self, fixed: Mask, law: ForceLaw) -> Form:
+        bars, positions, free = self._bars, self._positions.copy(), ~fixed
+        vectors, lengths = spans(positions, bars)
+        densities = law.force(lengths) / lengths
+        if self._factors is None:
+            directions, faint = vectors / lengths[:, None], _FAINT * np.abs(densities).max()
+            blocks = bar_blocks(directions, law.tangent(lengths), densities, faint)
+            self._factors = factorise(assemble(blocks, bars, free))
+        positions[free] += self._factors.solve(nodal_forces(positions, bars, densities)[free])
+        return form_at(positions, bars, law)
 
 
 def _search(start: Array, fixed: Mask, bars: Index, law: ForceLaw, pushing: bool) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from backstay import Array, Input
 from backstay_plugins.providers.geometry.bars import nodal_forces
 from backstay_plugins.providers.geometry.net import Net, Sets
-from backstay_plugins.providers.structures.cable_net.form_finding import Form, find_form
+from backstay_plugins.providers.structures.cable_net.form_finding import Form
 from backstay_plugins.providers.structures.cable_net.inputs import SHARED
 from backstay_plugins.providers.structures.cable_net.model import Model
 from backstay_plugins.providers.structures.cable_net.stiffness import ForceLaw
@@ -60,7 +60,7 @@ class Hypar(Model):
         held = self.net.fixed.copy()
         held[_CORNERS] = True
         # The turnbuckles have no force yet, and both their ends are held.
-        form = find_form(self.net, self._drawn, held, law)
+        form = self._balanced(held, law)
         pulls = self._corner_pulls(form)
         outward = -pulls / np.linalg.norm(pulls, axis=1, keepdims=True)
         positions = form.positions.copy()

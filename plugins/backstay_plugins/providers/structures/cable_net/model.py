@@ -6,11 +6,12 @@ from copy import copy
 
 import numpy as np
 
-from backstay import Array, Input, InputError, Rivals, RunError
+from backstay import Array, Input, InputError, Mask, Rivals, RunError
 from backstay_plugins.providers.geometry.net import KN_PER_KG, Net
 from backstay_plugins.providers.geometry.tributary_areas import tributary_areas
 from backstay_plugins.providers.structures.cable_net.form_finding import (
     Form,
+    NearbyForms,
     find_form,
     form_at,
     with_strut_forces,
@@ -57,6 +58,7 @@ class Model:
         self._form: tuple[object, Form] | None = None
         self._shape: tuple[object, Array] | None = None
         self._areas: tuple[Array, Array] | None = None
+        self._nearby: NearbyForms | None = None
         self._drawn = net.positions - self.origin
 
     def inputs(self, nominal: Mapping[str, float]) -> Iterator[Input]:
@@ -98,7 +100,7 @@ class Model:
     def near(self, built: Structure) -> "Model":
         """Return a copy for inputs close to those of `built`, whose form it starts from."""
         model = copy(self)
-        model._drawn = built.positions if self.form_finding else self._drawn
+        model._nearby = NearbyForms(self.net.bars, built.positions)
         return model
 
     def _length_errors(self, inputs: Mapping[str, float], cut: Array) -> Array | float:
@@ -159,4 +161,9 @@ class Model:
         return form_at(self._shape[1], self.net.bars, law)
 
     def _find_shape(self, law: ForceLaw) -> Array:
-        return find_form(self.net, self._drawn, self.net.fixed, law).positions
+        return self._balanced(self.net.fixed, law).positions
+
+    def _balanced(self, held: Mask, law: ForceLaw) -> Form:
+        if self._nearby is None:
+            return find_form(self.net, self._drawn, held, law)
+        return self._nearby(held, law)

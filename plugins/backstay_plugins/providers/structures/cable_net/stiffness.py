@@ -88,9 +88,11 @@ def assemble(blocks: Array, bars: Index, free: Mask) -> Any:
 
 
 def factorise(matrix: Any) -> Any:
-    """Return the factors of a sparse stiffness. A singular one raises `LinAlgError`."""
+    """Return the factors of a stiffness. A singular one raises `LinAlgError`."""
+    from scipy.sparse import csc_array
     from scipy.sparse.linalg import splu
 
+    matrix = csc_array(matrix)
     try:
         return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     except RuntimeError as error:
