@@ -87,6 +87,15 @@ def test_or_gives_each_member_its_beta():
     assert first(chain(3), "form").history.beta == pytest.approx([5 / np.sqrt(2)] * 3)
 
 
+def test_a_pass_of_each_member_says_that_it_is_none_of_the_whole():
+    """Each link has beta 3.54, and the chain 3.0."""
+    each, whole = (
+        bs.run(chain(over=over, target_beta=3.3), "form").conclusions[0] for over in ("each", "any")
+    )
+    assert (each.verdict, whole.verdict) == ("met", "missed")
+    assert 'the worst member alone; over = "any"' in each.message
+
+
 def test_a_field_has_the_variance_of_its_kernel():
     x = np.linspace(0, 10, 200)
     sd = np.sqrt(np.exp(-((np.subtract.outer(x, x) / 2) ** 2)).mean())

@@ -130,6 +130,7 @@ def _conclusion(results: Sequence[Result], interrupted: bool) -> Conclusion:
     reservation = _reservation(best, results)
     outcome = "undecided" if reservation else best.verdict
     reason, message = "", f"{_finding(best, outcome)}{reservation}"
+    message += _of_one_member(best) if outcome == "met" else ""
     if cause := _cause(best, interrupted):
         reason, taken = f"{_lead(best, outcome)}, because {cause}.", _finding(best, None)
         when = "By then" if cause == _INTERRUPTED else "As the runs stand"
@@ -178,6 +179,15 @@ def _reservation(best: Result, results: Sequence[Result]) -> str:
         if other.kind == "probability" and (other.verdict == "missed" or unsettled_doubt):
             return f" But '{other.estimator}' finds it below the target."
     return ""
+
+
+def _of_one_member(best: Result) -> str:
+    """Members that each meet a target may well miss it together."""
+    if (series := best.history) is None or len(series.values) < 2:
+        return ""
+    if series.axis != "member" and not isinstance(series.values[0], str):
+        return ""
+    return f' That is the worst {series.axis} alone; over = "any" judges them together.'
 
 
 def _finding(best: Result, outcome: Verdict | None) -> str:

@@ -52,7 +52,7 @@ class LimitState(Judged):
     margin: float | str | None = None
     """A formula that is positive where the structure is safe, instead of the two above."""
     over: Literal["each", "any"] = "each"
-    """For a series: beta at each instant, or the probability of failing at any."""
+    """For a series or a vector: beta at each instant or member, or that of failing at any."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:

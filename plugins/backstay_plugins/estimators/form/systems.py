@@ -48,7 +48,7 @@ def combine(problem: Problem, members: Mapping[int, Member]) -> Estimate:
     except (AnalysisError, BudgetExhausted) as error:
         code = "budget" if isinstance(error, BudgetExhausted) else "system_too_large"
         return Estimate(status="not_converged", warnings=[*notes, Note(code, str(error))])
-    summary = f"Combined the design points of {len(own)} members."
+    summary = f"Combined the design points of {len(own)} member{'s' * (len(own) > 1)}."
     planes = [m.points[0].plane for m in own.values() if m.points]
     governing = min(planes, key=lambda plane: plane.beta, default=None)
     if joint:
