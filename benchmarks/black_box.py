@@ -14,7 +14,7 @@ STEP = 1e-6  # of each input, or of its unit
 def hidden(study: bs.Study, target: float | None = None) -> bs.Study:
     """Return a study of one limit state whose model gives the margin and nothing else."""
     if study.model is not None:
-        return study
+        return _using_gradients(study, False)
     ((name, state),) = study.limit_states.items()
     formulas, space = state.formulas(), space_of(study, None)
 
@@ -38,7 +38,7 @@ def hidden(study: bs.Study, target: float | None = None) -> bs.Study:
 def with_gradient(study: bs.Study) -> bs.Study:
     """Return a black box that gives its derivatives too, as a solver with an adjoint would."""
     if (model := study.model.get("function")) is None:
-        return study
+        return _using_gradients(study, True)
 
     def gradient(**inputs):
         names = [name for name, value in inputs.items() if np.ndim(value)]
@@ -49,4 +49,9 @@ def with_gradient(study: bs.Study) -> bs.Study:
         ahead, behind = np.split(np.broadcast_to(margins, len(points)), 2)
         return {"hidden": dict(zip(names, (ahead - behind) / (2 * steps), strict=True))}
 
-    return study.model_copy(update={"model": {**study.model, "gradient": gradient}})
+    study = study.model_copy(update={"model": {**study.model, "gradient": gradient}})
+    return _using_gradients(study, True)
+
+
+def _using_gradients(study: bs.Study, gradients: bool) -> bs.Study:
+    return study.model_copy(update={"run": dict(study.run) | {"gradients": gradients}})
