@@ -10,6 +10,7 @@ from scipy.stats import norm
 
 import backstay as bs
 from backstay_plugins.estimators.active.tangents.blend import Blend
+from backstay_plugins.estimators.active.tangents.choice import representative
 from support.exact import codes, first, holds
 
 SIZE = 40
@@ -143,6 +144,41 @@ def test_a_jump_has_no_derivative_and_is_not_passed_by():
     study = given(lambda x: 4.5 - x[0] - 3.5 * (x[2] < -3), lambda x: np.r_[-1, 0, 0], size=3)
     result = first(study, "auto", max_calls=40)
     assert result.status != "ok" or holds(result, ndtr(3) * ndtr(-4.5) + ndtr(-3) * ndtr(-1))
+
+
+def test_checks_spread_over_a_curved_boundary():
+    """Runs that crowd at its tip would all confirm one tangent, and say nothing of the flanks."""
+    across = np.random.default_rng(0).permutation(norm.ppf((np.arange(60) + 0.5) / 60))
+    points = np.column_stack([2.5 + 0.4 * across**2, across])
+    chosen = across[representative(points, points[:0], 10)]
+    assert np.histogram(chosen, norm.ppf(np.linspace(0, 1, 5)))[0].min() >= 2
+
+
+class Kinked(bs.Provider):
+    """Taken as sound, as a built-in structure is, so that it gets few checks and three probes."""
+
+    def declare(self):
+        names = [bs.Input("x")], [bs.Response("g")]
+        return bs.Declaration(*names, audit=False, vectors=True, derivatives=True)
+
+    def respond(self, inputs):
+        return {"g": 3 - inputs["x"][0] - 0.6 * max(inputs["x"][1] - 0.7, 0)}
+
+    def differentiate(self, inputs):
+        return {"g": {"x": np.r_[-1, -0.6 * (inputs["x"][1] > 0.7)]}}
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_kink_that_few_checks_would_pass_by(seed):
+    study = bs.Study(
+        model=Kinked(),
+        variables={"x": bs.Normal(mean=0, sd=1, size=2)},
+        limit_states={"g": {"margin": "g"}},
+    )
+    exact = quad(lambda t: norm.pdf(t) * ndtr(0.6 * max(t - 0.7, 0) - 3), -9, 9, points=[0.7])[0]
+    result = bs.run(study, "active", seed=seed, max_calls=60, workers=0)[0]
+    assert result.status == "ok"
+    assert holds(result, exact)
 
 
 def test_too_few_runs_to_check_the_tangents_are_not_ok():

@@ -1,6 +1,7 @@
 """Which points of the boundary to run, so that a few runs meet every part of it that matters."""
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from backstay import Array
 
@@ -19,17 +20,18 @@ def at_the_ends(points: Array) -> list[int]:
     return [int(side[pick(leading[side])]) for side in large for pick in (np.argmin, np.argmax)]
 
 
-def balancing(points: Array, made: Array, count: int) -> list[int]:
-    """Return points that each lie on the other side of the centre from those `made` before.
+def representative(points: Array, made: Array, count: int) -> list[int]:
+    """Return the points that, with those `made` before, stand best for all of them.
 
-    This is herding (Welling, 2009). Random points would now and then all lie on one side of a kink.
+    The first is as good as any. Each later one is further from the runs than from the points, which
+    is kernel herding (Chen, Welling and Smola, 2010) by the energy distance. Random points would
+    now and then all lie on one side of a kink.
     """
-    centre = points.mean(axis=0)
-    offsets, lean = points - centre, (made - centre).sum(axis=0)
-    sizes, chosen = np.linalg.norm(offsets, axis=1) + 1e-12, list[int]()
-    for _ in range(min(count, len(points))):
-        alike = offsets @ lean / sizes
-        alike[chosen] = np.inf
-        chosen.append(best := int(alike.argmin()))
-        lean = lean + offsets[best]
+    between, chosen = cdist(points, points), list[int]()
+    to_others, to_runs = between.mean(axis=1), cdist(points, made).sum(axis=1)
+    for runs in range(len(made), len(made) + min(count, len(points))):
+        cost = to_others - to_runs / runs if runs else np.zeros(len(points))
+        cost[chosen] = np.inf
+        chosen.append(best := int(cost.argmin()))
+        to_runs = to_runs + between[best]
     return chosen

@@ -10,7 +10,7 @@ from backstay.numerics import WeightedSample
 from backstay_plugins.estimators.active.bounds import FLOOR
 from backstay_plugins.estimators.active.plan import Plan
 from backstay_plugins.estimators.active.tangents.checks import Correction
-from backstay_plugins.estimators.active.tangents.choice import at_the_ends, balancing
+from backstay_plugins.estimators.active.tangents.choice import at_the_ends, representative
 from backstay_plugins.estimators.active.tangents.probing import FEW_PROBES, Probing
 from backstay_plugins.estimators.active.tangents.runs import TangentRuns, Unfit
 from backstay_plugins.estimators.active.tangents.sums import Boundary, Sums
@@ -86,7 +86,7 @@ class TangentLearner:
             made, self._spanned = runs.add(u[at_the_ends(u[:, runs.axes])]), True
         else:
             made = runs.add(
-                u[balancing(u[:, runs.axes], runs.u[self._checks][:, runs.axes], count)]
+                u[representative(u[:, runs.axes], runs.u[self._checks][:, runs.axes], count)]
             )
             self._checks += made
         runs.fit(made)

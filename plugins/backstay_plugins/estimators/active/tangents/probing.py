@@ -13,9 +13,10 @@ FEW_PROBES = 3
 _PAST = 1.25  # times the distance that matters: how far out a probe takes each variable
 _BATCH, _MOST_PROBES = 6, 40  # a cover takes about twenty, unless failure lies all around
 _STEPS, _MOST_LEADS = 4, 24  # runs after one probe, and after all
-_ALIGNED = 0.8  # the cosine from which a plane is the known boundary, seen from afar
+# The cosine from which a plane is the known boundary, seen from afar. Nets give 0.96 or more.
+_ALIGNED = 0.93
 _SETTLED = 0.5  # sd from its own tangent's design point, within which a run has found a region
-_BEYOND = 1.15  # times a design point: where the blend must fail, if it knows that region
+_BEYOND = 1.08  # times a design point: where the blend must fail, if it knows that region
 _SUSPECT, _MOST_TRACED = 0.1, 3  # a misfit that may be a jump, and how many to follow up
 
 
