@@ -1,6 +1,6 @@
 """Cable roofs of real size, and what derivatives save.
 
-    python benchmarks/roofs.py                    # every row, 10 seeds: about half an hour
+    python benchmarks/roofs.py                    # every row, 10 seeds: about an hour
     python benchmarks/roofs.py --only 'drift|hypar' --seeds 3
     python benchmarks/roofs.py --cost             # time and memory
     python benchmarks/roofs.py --reference slack  # brute force, for a reference value
@@ -185,7 +185,6 @@ def derivative_cost(folder: Path, form_finding: bool) -> None:
     wanted = {
         "The carrying cables' forces": ["carrying_force"],
         "All but the nodes' displacements": [n for n in names if not n.startswith("node_")],
-        "All responses": names,
     }
     for words, of in list(wanted.items())[: 1 if form_finding else None]:
         request = Request(tuple((name, None) for name in of), by)

@@ -176,6 +176,14 @@ def test_a_systems_verdict_stands_before_its_members(tmp_path):
     assert "Limit state m0" not in shown
 
 
+def test_and_before_a_limit_state_with_no_target_that_is_no_member(tmp_path):
+    states = {name: bs.LimitState(capacity="r", demand="s") for name in ("aside", "a", "b")}
+    systems = {"whole": bs.System(series=["a", "b"], target_beta=2.5)}
+    results = bs.run(linear(limit_states=states, systems=systems), "form")
+    text = words(written(results, tmp_path))
+    assert text.index("Target met") < text.index("No target set")
+
+
 def test_a_variable_whose_mean_is_near_zero_has_no_partial_factor(tmp_path):
     variables = linear().variables | {"error": bs.Normal(mean=0.01, sd=0.5)}
     limit_states = {"g": bs.LimitState(capacity="r", demand="s + error")}

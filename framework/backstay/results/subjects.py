@@ -11,7 +11,8 @@ from backstay.results.document import Conclusion, Result, Results
 from backstay.results.verdicts import conclusions
 from backstay.results.wording import instant
 
-_URGENCY = {"missed": 0, "undecided": 1, None: 2, "met": 3}
+_URGENCY = {"missed": 0, "undecided": 1, None: 3, "met": 4}
+_SYSTEM_MET = 2  # the verdict on the whole stands before limit states that have none
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,8 @@ class Subject:
         best = self.best
         beta = best.beta if best.beta is not None else (best.beta_interval or [None])[0]
         spare = -math.inf if beta is None else beta - (best.target_beta or 0)
-        return _URGENCY[self.conclusion.verdict], spare
+        verdict = self.conclusion.verdict
+        return _SYSTEM_MET if self.is_system and verdict == "met" else _URGENCY[verdict], spare
 
     @property
     def reason(self) -> Note | None:

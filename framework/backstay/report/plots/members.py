@@ -118,6 +118,7 @@ def _bars(
     lines = LineCollection(
         list(segments[known]),
         array=own[known],
+        snap=False,  # else a straight cable steps from pixel to pixel
         cmap=colours,
         norm=norm,
         lw=width,
