@@ -1,3 +1,4 @@
+import contextlib
 import os
 import signal
 from pathlib import Path
@@ -26,6 +27,13 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _in_an_empty_folder(tmp_path_factory):
+    """Each run of a Python model looks over the files around it, which in a checkout is slow."""
+    with contextlib.chdir(tmp_path_factory.mktemp("start")):
+        yield
 
 
 @pytest.fixture
