@@ -13,7 +13,7 @@ from scipy.optimize import newton
 
 import backstay as bs
 from backstay_plugins.providers.opensees_tools.loading import load_opensees
-from backstay_plugins.providers.structures.cable_net import CableNet, analysis, hypar, model
+from backstay_plugins.providers.structures.cable_net import CableNet, analysis, model
 from support.nets import EXAMPLES, inputs_of, respond, review
 
 LENGTHENED = {f"turnbuckle_{number}": 0.502 for number in (1, 2, 3, 4)}
@@ -88,8 +88,8 @@ def test_cables_cut_for_another_stiffness_miss_their_pretension():
 
 
 def test_the_form_is_found_again_only_when_the_ratios_of_the_prestresses_change(monkeypatch):
-    calls = []
-    monkeypatch.setattr(hypar, "find_form", lambda *a: calls.append(1) or model.find_form(*a))
+    calls, find_form = [], model.find_form
+    monkeypatch.setattr(model, "find_form", lambda *a: calls.append(1) or find_form(*a))
     net = CableNet(geometry="hypar")
     for inputs in ({}, {"load": 1}, LENGTHENED, {"arching_stiffness": 3e3}, {"pretension": 9.1}):
         net.respond(inputs)
