@@ -82,6 +82,11 @@ class Subject:
         return searched or self.source(lambda each: each.design_point)
 
 
+def by_urgency(subjects: Iterable[Subject]) -> list[Subject]:
+    """Return them with the most urgent first, and those that only serve a system last."""
+    return sorted(subjects, key=lambda each: (each.minor, each.urgency))
+
+
 def reason_in(reason: str, notes: Iterable[Note]) -> Note | None:
     """Return the doubt whose first sentence a reason gives."""
     return next((n for n in doubts_among(notes) if as_clause(n.message) in reason), None)

@@ -13,7 +13,7 @@ from backstay.report.pages.verdict import answers, conclusions_table, results_ta
 from backstay.report.plots import betas, spread
 from backstay.report.wording import dated, number
 from backstay.results.document import Results
-from backstay.results.subjects import Subject, subjects_of
+from backstay.results.subjects import Subject, by_urgency, subjects_of
 from backstay.words import counted
 
 # Past these, the rest follows under "All results", so that the verdict stays in view.
@@ -66,7 +66,7 @@ def grounds(results: Results, subjects: Sequence[Subject]) -> list[Section]:
     blocks: list[Block] = []
     if len(subjects) > _MAX_SUBJECTS:
         blocks.append(Paragraph(f"For the {_MAX_SUBJECTS} most critical of {len(subjects):,}."))
-        subjects = sorted(subjects, key=lambda each: (each.minor, each.urgency))[:_MAX_SUBJECTS]
+        subjects = by_urgency(subjects)[:_MAX_SUBJECTS]
     for subject in subjects:
         blocks += evidence(subject, results)
     return [
@@ -80,7 +80,7 @@ def _overview(subjects: Sequence[Subject]) -> Plot | None:
     shown = [result for subject in subjects for result in subject.results]
     caption = "Bars are 95% intervals. A narrow one lies hidden behind its marker."
     if len(shown) > _MAX_RESULTS:
-        ranked = sorted(subjects, key=lambda each: (each.minor, each.urgency))
+        ranked = by_urgency(subjects)
         shown = [subject.best for subject in ranked[:_MAX_RESULTS]]
         caption = f"The deciding results, the most critical first. {caption}"
     shown = [each for each in shown if each.beta is not None or any(each.beta_interval or ())]

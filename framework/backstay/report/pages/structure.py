@@ -12,7 +12,7 @@ from backstay.report.plots.canvas import floats
 from backstay.report.plots.members import by_beta, by_vector
 from backstay.report.plots.structure import structure
 from backstay.results.document import Result, Results
-from backstay.results.subjects import Subject
+from backstay.results.subjects import Subject, by_urgency
 from backstay.results.wording import member_names
 from backstay.words import listed
 
@@ -23,7 +23,7 @@ def pictures(results: Results, subjects: Sequence[Subject], first: Plot | None) 
     """Return a plot beside the structure at the most critical design point that was found."""
     plots = [first] if first else []
     design, where = None, "the medians, as no design point was found"
-    for subject in sorted(subjects, key=lambda each: (each.minor, each.urgency)):
+    for subject in by_urgency(subjects):
         if (found := subject.design) and found.status == "ok":
             design = found
             where = "the design point" + (f" of {subject.name}" if len(subjects) > 1 else "")

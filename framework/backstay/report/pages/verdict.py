@@ -8,7 +8,7 @@ from backstay.api.estimate import Note
 from backstay.report.blocks import Banner, Block, Cell, Row, Table, Tone
 from backstay.report.wording import KINDS, chance, number, span
 from backstay.results.document import Conclusion, Result, Verdict
-from backstay.results.subjects import Subject
+from backstay.results.subjects import Subject, by_urgency
 from backstay.results.verdicts import STUDY_WIDE
 from backstay.results.wording import standing
 from backstay.words import listed
@@ -27,7 +27,7 @@ def answers(subjects: Sequence[Subject], most: int) -> list[Block]:
 
     Those that only serve a system get a row below it.
     """
-    ranked = sorted(subjects, key=lambda subject: (subject.minor, subject.urgency))
+    ranked = by_urgency(subjects)
     subjects = [subject for subject in subjects if not subject.minor]
     if len(subjects) <= _MAX_BANNERS:
         shown = _with_banners(subjects)
