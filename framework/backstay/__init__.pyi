@@ -32,6 +32,7 @@ from .execution.sources.accesses import unwatched as unwatched
 from .files.columns import Column as Column
 from .files.table import Table as Table, read_table as read_table
 from .files.text import read_text as read_text
+from .inputs.correlations import Correlation as Correlation
 from .inputs.distributions.bounded import Beta as Beta, Triangular as Triangular, Uniform as Uniform
 from .inputs.distributions.empirical import Data as Data, Histogram as Histogram
 from .inputs.distributions.from_scipy import Scipy as Scipy
@@ -45,7 +46,7 @@ from .inputs.distributions.unbounded import (
     Normal as Normal,
     Weibull as Weibull,
 )
-from .inputs.variables import Correlation as Correlation, Interpolated as Interpolated
+from .inputs.variables import Interpolated as Interpolated
 from .report.report import figures as figures, write_report as write_report
 from .results.document import (
     Evaluation as Evaluation,

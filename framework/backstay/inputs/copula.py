@@ -7,8 +7,8 @@ import numpy as np
 
 from backstay.api.arrays import Array
 from backstay.api.errors import InputError, located, suggest
+from backstay.inputs.correlations import Correlation
 from backstay.inputs.distributions.law import Law
-from backstay.inputs.variables import Correlation
 
 _GRID = np.linspace(-10, 10, 4001)
 _TERMS = 200

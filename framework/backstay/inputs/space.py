@@ -14,12 +14,13 @@ from backstay.api.provider import Axis
 from backstay.files.table import Table
 from backstay.files.units import factor
 from backstay.inputs.copula import GaussianCopula, copula_factor
+from backstay.inputs.correlations import Correlation
 from backstay.inputs.distributions import Distribution
 from backstay.inputs.distributions.law import Law
 from backstay.inputs.formulas import Formula
 from backstay.inputs.formulas.members import labels_of, numbered
 from backstay.inputs.transform import Block, Marginal, Transform
-from backstay.inputs.variables import Correlation, Interpolated, Variable, formulas_of
+from backstay.inputs.variables import Interpolated, Variable, formulas_of
 from backstay.inputs.vectors import Vector, axis_of, block_of
 
 Derived = Callable[[Mapping[str, Any]], Any]

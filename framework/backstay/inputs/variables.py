@@ -1,11 +1,10 @@
-"""The entries of a study's `[variables]` and `[[correlations]]`."""
+"""The entries of a study's `[variables]`."""
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field, model_validator
 
 from backstay.api.arrays import Array
 from backstay.api.errors import InputError, located, suggest
@@ -126,20 +125,3 @@ def formulas_of(variable: Variable) -> dict[str, Formula]:
         with located("at"):
             return {"at": Formula(variable.at)}
     return {} if isinstance(variable, tuple) else {"": Formula(variable)}
-
-
-class Correlation(Options):
-    """The dependence of two random variables, through a Gaussian copula."""
-
-    between: tuple[str, str]
-    """The names of the two variables."""
-    pearson: float | None = Field(default=None, ge=-1, le=1)
-    """The linear correlation of the variables themselves."""
-    spearman: float | None = Field(default=None, ge=-1, le=1)
-    """Their rank correlation."""
-
-    @model_validator(mode="after")
-    def _one_measure(self) -> Self:
-        if (self.pearson is None) == (self.spearman is None):
-            raise InputError("give pearson or spearman")
-        return self

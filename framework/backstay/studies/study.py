@@ -11,9 +11,10 @@ from backstay.api.doubts import Doubt
 from backstay.api.errors import InputError, located, suggest
 from backstay.api.options import Options, relative_to
 from backstay.api.provider import Provider
+from backstay.inputs.correlations import Correlation
 from backstay.inputs.distributions import Distribution, to_table
 from backstay.inputs.distributions.unbounded import Normal
-from backstay.inputs.variables import Correlation, Variable, as_variable, check_name, formulas_of
+from backstay.inputs.variables import Variable, as_variable, check_name, formulas_of
 from backstay.studies.limit_states import LimitState, System
 from backstay.studies.provider import NamedProvider, named_provider
 
