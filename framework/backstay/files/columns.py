@@ -97,7 +97,11 @@ def _only(layout: Layout, sample: Sequence[Row], place: str) -> Heading:
         for heading in layout.headings
         if any(is_number(cell) for row in sample for cell in row.cells[heading.index :][:1])
     ]
-    candidates = numeric or layout.headings
+    return only_one(numeric or layout.headings, layout, place)
+
+
+def only_one(candidates: Sequence[Heading], layout: Layout, place: str) -> Heading:
+    """Return the one column that can be meant, or ask which."""
     if len(candidates) == 1:
         return candidates[0]
     if layout.line is None:

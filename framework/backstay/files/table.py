@@ -1,26 +1,25 @@
 """The one reader of tables."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
 
 from backstay.api.arrays import Array
-from backstay.api.errors import InputError, located
+from backstay.api.errors import InputError
 from backstay.files.columns import Column, keys_of, match_columns
 from backstay.files.header import Heading, Layout, find_layout
-from backstay.files.numerals import CellError, Notation, is_gap, is_number, read_numbers
-from backstay.files.rows import SAMPLE, SPACES, Row, split_rows
-from backstay.files.text import read_text
-from backstay.files.units import factor, is_unit, why_not
+from backstay.files.numerals import CellError, Notation, is_gap, is_number
+from backstay.files.quantities import as_written, converted
+from backstay.files.rows import SAMPLE, SPACES, Row
+from backstay.files.source import Source, name_of, opened, place_of
 
-_SUFFIX = re.compile(r"[^a-zA-Z%‰°]*\d(?:[eE][-+]?\d+)?\s*([^\d\s.,].*)")
 _SUMMARIES = re.compile(
     r"(grand |sub)?totals?:?|(sum|summe|gesamt|mean|average|avg|mittelwert|median|max|min):?", re.I
 )
 _ZERO = re.compile(r"[-+]?[0.,]*0[.,]?(e[-+]?\d+)?|false|no", re.I)
-_MENTION = re.compile(r"(?:[(\[]|\bin\s+|\bunits?\W+)([^\s()\[\],;]+?)\.?(?=[)\],;]|$)", re.I)
 
 
 @dataclass(frozen=True)
@@ -29,13 +28,17 @@ class Table:
 
     path: Path
     lines: Sequence[int]
-    """The line of the file on which each row stands."""
+    """The line of the file, or the row of the sheet, on which each row stands."""
     _cells: Mapping[str | None, Sequence[str]]
     _numbers: Mapping[str | None, Array]
     _units: Mapping[str | None, str | None]
     unused: Mapping[str, str] = field(default_factory=dict)
     """The other columns that are not empty, by header or as "column 5". Each has its first cell
     that is neither zero nor "no", or "" if there is none."""
+    notes: tuple[str, ...] = ()
+    """Sentences for the user on how the table was read, such as which rows were left out."""
+    sheet: str | None = None
+    """The sheet that was read, if the file is a workbook."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -59,53 +62,73 @@ class Table:
         """Return one warning that names these columns as left out, or none if there are none."""
         names = ", ".join(f"'{header:.40}'" for header in headers)
         noun, verb = ("columns", "are") if len(headers) > 1 else ("column", "is")
-        return [f"The {noun} {names} of {self.path.name} {verb} not used."] if headers else []
+        table = name_of(self.path, self.sheet)
+        return [f"The {noun} {names} of {table} {verb} not used."] if headers else []
 
     def error(self, row: int, cause: str) -> InputError:
         """Return an error that names the file and the line of `row`, counted from 0."""
-        return InputError(cause, self.path, f"line {self.lines[row]}")
+        return InputError(cause, self.path, place_of(self.sheet, self.lines[row]))
 
 
-def read_table(path: Path | str, columns: Sequence[Column]) -> Table:
-    """Read `columns` from a delimited text file, as a spreadsheet or a person saves it.
+def read_table(path: Path | str, columns: Sequence[Column], sheet: str | None = None) -> Table:
+    """Read `columns` from delimited text or an .xlsx workbook, as a person saves it.
 
-    Other columns are listed in `Table.unused`. A gap, a number that could be read in two ways and
-    a unit that does not convert each raise an `InputError` that names the line.
+    `sheet` is needed only where several sheets have these columns. Other columns are listed in
+    `Table.unused`. A gap, a number that could be read in two ways and a unit that does not convert
+    each raise an `InputError` that names the line or the cell.
     """
-    text = read_text(path)
-    with located(file=path):
-        delimiter, rows = split_rows(text, sum(column.required for column in columns))
-        top = list(islice(rows, SAMPLE))
-        names = {name for column in columns for name in keys_of(column)}
-        labels = {name for column in columns if column.text for name in keys_of(column)}
-        layout = find_layout(top, names, labels)
-        sample = [row for row in top[layout.start :] if not row.comment]
-        if not sample:
-            place = f"line {layout.line}" if layout.line else ""
-            raise InputError("the table has no rows of data", place=place)
+    with opened(path, columns, sheet) as source:
+        layout, sample, rows = find_body(source, columns)
         pairs = match_columns(columns, layout, sample)
         indices = [heading.index for _, heading in pairs]
-        others = _Others(layout, indices)
-        lines, cells = _gather(map(others.see, chain(sample, rows)), layout, indices, delimiter)
+        others = Others(layout, indices)
+        lines, cells = _gather(map(others.see, rows), layout, indices, source.delimiter)
         numeric = [each for (column, _), each in zip(pairs, cells, strict=True) if not column.text]
-        notation = Notation.of(chain(*(each[: 5 * SAMPLE] for each in numeric)), delimiter)
+        notation = Notation.of(chain(*(each[: 5 * SAMPLE] for each in numeric)), source.delimiter)
         numbers, units = {}, {}
         for (column, heading), each in zip(pairs, cells, strict=True):
-            label = f"'{heading.text}'" if heading.text else heading.index + 1
-            try:
+            with in_column(source, layout, heading, lines):
                 if not column.text:
-                    found = _quantities(column, heading, each, notation, layout)
+                    values, suffix = as_written(heading, each, notation, column.gaps)
+                    found = converted(values, suffix, heading, column.unit, layout.titles)
                     numbers[column.name], units[column.name] = found
                 elif not column.gaps and "" in each:
                     raise CellError(each.index(""), "the cell is empty")
-            except CellError as error:
-                line = lines[error.row] if error.row >= 0 else layout.line or lines[0]
-                raise InputError(f"column {label}: {error}", place=f"line {line}") from None
     written = {column.name: each for (column, _), each in zip(pairs, cells, strict=True)}
-    return Table(Path(path), tuple(lines), written, numbers, units, others.found())
+    notes = tuple(source.notes)
+    return Table(
+        source.path, tuple(lines), written, numbers, units, others.found(), notes, source.sheet
+    )
 
 
-class _Others:
+def find_body(source: Source, columns: Sequence[Column]) -> tuple[Layout, list[Row], Iterator[Row]]:
+    """Return the top of a table, its first rows of data, and all of them."""
+    top = list(islice(source.rows, SAMPLE))
+    names = {name for column in columns for name in keys_of(column)}
+    labels = {name for column in columns if column.text for name in keys_of(column)}
+    layout = find_layout(top, names, labels)
+    sample = [row for row in top[layout.start :] if not row.comment]
+    if not sample:
+        place = f"line {layout.line}" if layout.line else ""
+        raise InputError("the table has no rows of data", place=place)
+    return layout, sample, chain(sample, (row for row in source.rows if not row.comment))
+
+
+@contextmanager
+def in_column(
+    source: Source, layout: Layout, heading: Heading, lines: Sequence[int]
+) -> Iterator[None]:
+    """Give a `CellError` its column and its place. `lines` are those of the cells being read."""
+    try:
+        yield
+    except CellError as error:
+        line = lines[error.row] if error.row >= 0 else layout.line or lines[0]
+        label = f"'{heading.text}'" if heading.text else heading.index + 1
+        place = place_of(source.sheet, line, heading.index)
+        raise InputError(f"column {label}: {error}", source.path, place) from None
+
+
+class Others:
     """What the columns that nobody asked for hold, without keeping all their cells."""
 
     def __init__(self, layout: Layout, used: Sequence[int]) -> None:
@@ -115,7 +138,7 @@ class _Others:
         self._cells: dict[int, str] = {}
 
     def see(self, row: Row) -> Row:
-        if self._open and not row.comment:
+        if self._open:
             for index in [i for i in self._open if i < len(row.cells) and not is_gap(row.cells[i])]:
                 self._cells[index] = (
                     "" if _ZERO.fullmatch(row.cells[index][:40]) else row.cells[index]
@@ -132,84 +155,37 @@ class _Others:
         return found
 
 
+def aligned(row: Row, layout: Layout, delimiter: str) -> list[str]:
+    """Return a row's cells, with one under each heading; refuse a row whose cells have slipped."""
+    cells, end = row.cells, layout.headings[-1].index + 1
+    if len(cells) != end:
+        extra = any(cells[layout.width :]) or any(map(is_number, cells[end:]))
+        if extra or delimiter == SPACES:
+            above = "the header" if layout.line else "the first row"
+            cause = f"this row has {len(cells)} cells, but {above} has {end}"
+            if delimiter == ",":
+                cause += ". With decimal commas, separate the cells by semicolons"
+            raise InputError(cause, place=f"line {row.line}")
+        cells += [""] * (end - len(cells))
+    return cells
+
+
 def _gather(
     rows: Iterable[Row], layout: Layout, indices: Sequence[int], delimiter: str
 ) -> tuple[list[int], list[list[str]]]:
-    """Return the rows' lines and the cells at `indices`, refusing rows whose cells have slipped."""
+    """Return the rows' lines and the cells at `indices`."""
     lines: list[int] = []
     columns: list[list[str]] = [[] for _ in indices]
-    end, after_data = layout.headings[-1].index + 1, False
-    for line, cells, comment in rows:
-        if comment:
-            continue
-        if len(cells) != end:
-            extra = any(cells[layout.width :]) or any(map(is_number, cells[end:]))
-            if extra or delimiter == SPACES:
-                above = "the header" if layout.line else "the first row"
-                cause = f"this row has {len(cells)} cells, but {above} has {end}"
-                if delimiter == ",":
-                    cause += ". With decimal commas, separate the cells by semicolons"
-                raise InputError(cause, place=f"line {line}")
-            cells += [""] * (end - len(cells))
+    after_data = False
+    for row in rows:
+        cells = aligned(row, layout, delimiter)
         # A spreadsheet's last row often sums up the others, under a label that nothing reads.
         summary = 0 not in indices and _SUMMARIES.fullmatch(cells[0])
         if summary and after_data:
             cause = f"the row '{cells[0]}' looks like a summary, not like data. Delete it"
-            raise InputError(cause, place=f"line {line}")
+            raise InputError(cause, place=f"line {row.line}")
         after_data = not summary
-        lines.append(line)
+        lines.append(row.line)
         for column, index in zip(columns, indices, strict=True):
             column.append(cells[index])
     return lines, columns
-
-
-def _quantities(
-    column: Column, heading: Heading, cells: Sequence[str], notation: Notation, layout: Layout
-) -> tuple[Array, str | None]:
-    """Return a column's numbers in the unit asked for, and the unit that the file gives."""
-    unit = heading.unit
-    cells, suffix = _without_unit(cells)
-    if suffix and unit and factor(suffix, unit) != 1:
-        raise CellError(0, f"the cell is in '{suffix}', but the header says '{unit}'")
-    if suffix:
-        notation = Notation.of(cells[: 5 * SAMPLE], ";" if notation.usual == "," else ",")
-    values = read_numbers(cells, notation, column.gaps)
-    if column.unit is None:
-        # A spreadsheet shows the number 0.1 as 10%.
-        return (values / 100, None) if suffix == "%" and not unit else (values, unit or suffix)
-    unit = unit or suffix
-    if unit is None:
-        _check_titles(layout.titles, column.unit, heading)
-        return values, None
-    scale = factor(unit, column.unit)
-    if scale is None:
-        raise CellError(-1, why_not(unit, column.unit))
-    # Dividing by 1000 gives the digits that were meant; multiplying by 0.001 may not.
-    divisor = float(f"{1 / scale:.14g}")
-    return (values / divisor if divisor.is_integer() else values * scale), unit
-
-
-def _without_unit(cells: Sequence[str]) -> tuple[Sequence[str], str | None]:
-    """Take off a unit that follows every number of a column."""
-    first = next((cell for cell in cells if not is_gap(cell)), "")
-    match = None if is_number(first) else _SUFFIX.fullmatch(first[:100])
-    if not match or not is_unit(suffix := match[1]) or is_gap(suffix):
-        return cells, None
-    for row, cell in enumerate(cells):
-        if is_number(cell):
-            raise CellError(row, f"'{cell:.40}' has no unit, but '{first}' above has one")
-        if not is_gap(cell) and not is_number(cell.removesuffix(suffix).strip()):
-            raise CellError(row, f"'{cell:.40}' is not a number in '{suffix}'")
-    return [cell.removesuffix(suffix).strip() for cell in cells], suffix
-
-
-def _check_titles(titles: Sequence[Row], unit: str, heading: Heading) -> None:
-    """Refuse a title like "Coordinates in mm" above a column that would be read in metres."""
-    for row in titles:
-        for mention in (m for cell in row.cells for m in _MENTION.findall(cell[:500])):
-            if (len(mention) > 1 or mention in "%‰mN") and factor(mention, unit) not in (None, 1):
-                name = heading.text or "name"
-                cause = f"this line mentions '{mention}', but a column with no unit is read in"
-                fix = f"Put the unit in the header, as in '{name} [{mention}]'"
-                cause = f"{cause} {unit or 'pure numbers'}. {fix}"
-                raise InputError(cause, place=f"line {row.line}")

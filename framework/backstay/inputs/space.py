@@ -55,7 +55,7 @@ class Space(Transform):
         self.units = {name: unit for name, unit in (units or {}).items() if name in variables}
         self._derived: dict[str, Derived] = {}
         self._needs: dict[str, list[str]] = {}
-        self._tables: dict[Path, Table] = {}
+        self._tables: dict[tuple[Path, str | None], Table] = {}
         formulas = {name: self._parse(name, variables) for name in variables}
         for name in self._in_order():
             with located(f"variables.{name}"):
@@ -160,15 +160,15 @@ class Space(Transform):
     def _note_read(self, table: Table | None) -> None:
         """Several variables may share a table, so a column is unread only if all leave it."""
         if table is not None:
-            left = self._tables.get(table.path, table).unused
-            unused = {header: cell for header, cell in left.items() if header in table.unused}
-            self._tables[table.path] = replace(table, unused=unused)
+            known = self._tables.get(where := (table.path, table.sheet), table)
+            unused = {name: cell for name, cell in known.unused.items() if name in table.unused}
+            self._tables[where] = replace(table, unused=unused, notes=known.notes + table.notes)
 
     def caveats(self) -> Iterator[str]:
         """Yield what the user should know of how the variables were read."""
         yield from (f"'{name}' {law.caveat}" for name, law in self.laws.items() if law.caveat)
         for table in self._tables.values():
-            yield from table.not_used(table.unused)
+            yield from dict.fromkeys([*table.notes, *table.not_used(table.unused)])
 
     def values(self, u: Array) -> dict[str, Any]:
         """Return every variable at the points u: constants as floats, the rest as arrays."""

@@ -28,6 +28,8 @@ class Interpolated(Options):
     """The values that go with `x`, or the header of their column."""
     file: File | None = None
     """The table that holds both columns."""
+    sheet: str | None = None
+    """The sheet to read, if `file` is a workbook in which several have these columns."""
     x_unit: str | None = None
     """The unit of `at`. A column whose header names another is converted."""
     y_unit: str | None = None
@@ -42,7 +44,8 @@ class Interpolated(Options):
         table = None
         if self.file and isinstance(self.x, str) and isinstance(self.y, str):
             units = {"x_unit": (self.x, self.x_unit), "y_unit": (self.y, self.y_unit)}
-            table = read_table(self.file, [Column(name, unit=u) for name, u in units.values()])
+            columns = [Column(name, unit) for name, unit in units.values()]
+            table = read_table(self.file, columns, self.sheet)
             for key, (name, unit) in units.items():
                 if unit is None and (found := table.unit(name)):
                     cause = f"{self.file.name} gives '{name}' in {found}; say which unit you need"

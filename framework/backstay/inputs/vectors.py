@@ -102,7 +102,7 @@ def axis_of(extent: Extent, sets: Mapping[str, Axis], note_read: Callable[[Table
         return numbered(extent.size or 1)
     if isinstance(extent.positions, Path):
         columns = [Column(name, "m", required=name == "x") for name in "xyz"]
-        note_read(table := read_table(extent.positions, columns))
+        note_read(table := read_table(extent.positions, columns, extent.sheet))
         points = np.column_stack([table[name] for name in "xyz" if name in table])
     else:
         points = np.array(extent.positions)

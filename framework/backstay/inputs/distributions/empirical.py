@@ -9,6 +9,7 @@ from backstay.api.arrays import Array
 from backstay.api.errors import InputError
 from backstay.api.options import File
 from backstay.files.columns import Column
+from backstay.files.measurements import read_measurements
 from backstay.files.table import Table, read_table
 from backstay.inputs.distributions.base import Distribution, Given
 from backstay.inputs.distributions.law import Law, by_tails, from_tails
@@ -85,7 +86,7 @@ class Histogram(Distribution):
                 Column("density", aliases=("pdf", "probability density"), required=False),
                 Column("cumulative", aliases=("cdf", "cumulative probability"), required=False),
             ]
-            return read_table(self.file, columns)
+            return read_table(self.file, columns, self.sheet)
 
         table = read(unit)
         found = table.unit("lower") or table.unit("upper")
@@ -112,7 +113,8 @@ class Histogram(Distribution):
         if not weights.any():
             raise InputError("no bin has a weight above 0", self.file)
         caveats = filter(None, (_unit_caveat(unit, found), _unused_caveat(table)))
-        return _piecewise(starts[order], ends[order], weights[order], " It ".join(caveats))
+        law = _piecewise(starts[order], ends[order], weights[order], " It ".join(caveats))
+        return replace(law, table=replace(table, unused={})) if table.notes else law
 
 
 class Data(Distribution):
@@ -123,16 +125,19 @@ class Data(Distribution):
     file: File | None = None
     """A table of measurements."""
     column: str | None = None
-    """The column's header, if the table has more than one."""
+    """The column's header, if the table has several besides years, dates and row numbers."""
 
     def _law(self, given: Given) -> Law:
         caveat, table = "", None
+        notes: tuple[str, ...] = ()
         if (self.values is None) == (self.file is None):
             raise InputError("give values or file")
         if self.file is not None:
-            table = read_table(self.file, [Column(self.column, unit=given.unit)])
-            values = np.sort(table[self.column])
-            caveat = _unit_caveat(given.unit, table.unit(self.column))
+            read = read_measurements(
+                self.file, self.column, unit=given.unit, sheet=self.sheet, missing=self.missing
+            )
+            values, table, notes = np.sort(read.values), read.table, read.notes
+            caveat = _unit_caveat(given.unit, read.unit)
         else:
             values = np.sort(np.array(self.values))
         if len(values) < 2 or values[0] == values[-1]:
@@ -144,7 +149,8 @@ class Data(Distribution):
         # The i-th of n sorted values is the (i - 1/2)/n quantile, which keeps the sample's mean.
         starts, ends = np.append(values[0], values), np.append(values, values[-1])
         weights = np.concatenate([[0.5], np.ones(len(values) - 1), [0.5]])
-        law = _piecewise(starts, ends, weights, f"{caveat} It {tails}" if caveat else tails)
+        caveat = " ".join([f"{caveat} It {tails}" if caveat else tails, *notes])
+        law = _piecewise(starts, ends, weights, caveat)
         return replace(law, table=table if self.column else None, with_tails=_with_tails(values))
 
 

@@ -28,6 +28,15 @@ class Extent(Options):
     """A field's correlation at the distance d: exp(-(d/L)²), the default, or exp(-d/L)."""
     positions: tuple[tuple[float, ...], ...] | File | None = None
     """With `size`, a field's points: numbers, lists [x, y, z], or a table with those columns."""
+    sheet: str | None = None
+    """The sheet to read, where the variable names a workbook with several."""
+    missing: tuple[float | str, ...] | None = None
+    """What stands for no measurement in its file, such as [-9999]. With [] no number does."""
+
+    @field_validator("missing", mode="before")
+    @classmethod
+    def _as_markers(cls, markers: Any) -> Any:
+        return [markers] if isinstance(markers, int | float | str) else markers
 
     @field_validator("positions", mode="before")
     @classmethod
@@ -56,7 +65,7 @@ class Extent(Options):
         if "correlation_length" in given and given.isdisjoint({"each", "positions"}):
             cause = "a field needs points: give each, or size and positions"
             raise InputError(cause, place="correlation_length")
-        if given == {"correlation"}:
+        if given - {"sheet", "missing"} == {"correlation"}:
             cause = "it is between a vector's members: give size or each, or use [[correlations]]"
             raise InputError(cause, place="correlation")
         return self

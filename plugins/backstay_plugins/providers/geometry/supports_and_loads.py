@@ -20,8 +20,8 @@ _PLACE = (
 _LOADS = (*columns.FORCES, columns.label("case", "load case", "pattern"))
 
 
-def add_supports(net: Net, path: Path, tolerance: float) -> Net:
-    table = read_table(path, (*_PLACE, *columns.FIXITY))
+def add_supports(net: Net, path: Path, sheet: str | None, tolerance: float) -> Net:
+    table = read_table(path, (*_PLACE, *columns.FIXITY), sheet)
     held = columns.read_fixity(table, blank=True)
     if "node" in table and net.named and any(axis in table for axis in "xyz"):
         nodes = columns.find_nodes(table, "node", net.nodes)
@@ -33,8 +33,8 @@ def add_supports(net: Net, path: Path, tolerance: float) -> Net:
     return _noted(replace(net, fixed=fixed), table)
 
 
-def add_loads(net: Net, path: Path, tolerance: float) -> Net:
-    table = read_table(path, (*_PLACE, *_LOADS))
+def add_loads(net: Net, path: Path, sheet: str | None, tolerance: float) -> Net:
+    table = read_table(path, (*_PLACE, *_LOADS), sheet)
     if not any(column.name in table for column in columns.FORCES):
         raise InputError("the table needs a column of forces in kN: fx, fy or fz", path)
     nodes, forces = _locate(net, table, tolerance), columns.read_forces(table)

@@ -1,6 +1,6 @@
 """A net from tables of nodes and cables."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -45,8 +45,9 @@ _CABLES = (
 )
 
 
-def read_tables(nodes_file: Path, cables_file: Path) -> Net:
-    nodes, cables = read_table(nodes_file, _NODES), read_table(cables_file, _CABLES)
+def read_tables(nodes_file: Path, cables_file: Path, sheets: Mapping[str, str]) -> Net:
+    nodes = read_table(nodes_file, _NODES, sheets.get("nodes"))
+    cables = read_table(cables_file, _CABLES, sheets.get("cables"))
     names = nodes.text("node")
     seen: dict[str, int] = {}
     for row, name in enumerate(names):
@@ -70,7 +71,7 @@ def read_tables(nodes_file: Path, cables_file: Path) -> Net:
         loads=loads,
         areas=areas,
         source=cables_file,
-        places=[f"line {line}" for line in cables.lines],
+        places=[cables.error(row, "").place for row in range(len(cables))],
         notes=[*notes, *doubts, *_twins(cables, bars)],
         struts=struts if struts.any() else None,
         revised=bool(loads) or columns.revised(nodes) or columns.revised(cables),

@@ -43,7 +43,7 @@ def unused_columns(table: Table, rows: str, also: Iterable[str] = ()) -> list[st
 
     `also` are columns that were read, and then had to give way to others.
     """
-    notes: list[str | Note] = []
+    notes: list[str | Note] = [*table.notes]
     plain = []
     for header, cell in table.unused.items():
         words = " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", header)))

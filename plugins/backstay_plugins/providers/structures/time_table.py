@@ -16,9 +16,11 @@ class TimeTable(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def read_time_table(path: Path, time: Column, value: Column, largest: float) -> TimeTable:
+def read_time_table(
+    path: Path, sheet: str | None, time: Column, value: Column, largest: float
+) -> TimeTable:
     """Read two columns; refuse times out of order, and values below 0 or above `largest`."""
-    table = read_table(path, [time, value])
+    table = read_table(path, [time, value], sheet)
     times, values = table[time.name], table[value.name]
     if len(table) < 2:
         raise table.error(0, "at least two rows are needed")
@@ -34,7 +36,7 @@ def read_time_table(path: Path, time: Column, value: Column, largest: float) -> 
             f"a {value.name} of {values[row]:g} is over the limit of {largest:g} "
             f"[{value.unit or '-'}]. If it is in another unit, put that in the header",
         )
-    notes = tuple(
+    notes = table.notes + tuple(
         f"{sentence} Only its {time.name} and {value.name} are read."
         for sentence in table.not_used(table.unused)
     )

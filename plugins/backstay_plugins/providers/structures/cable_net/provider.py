@@ -43,7 +43,8 @@ from backstay_plugins.providers.structures.cable_net.model import Model
 from backstay_plugins.providers.structures.cable_net.sets import group_axes, node_axis
 
 _NOMINAL = "nominal_stiffness"
-_TABLES = {"supports", "loads", "struts", "one_group", "form_finding", "tolerance"}
+_FILES = ("nodes", "cables", "supports", "loads")
+_TABLES = {"supports", "loads", "sheet", "struts", "one_group", "form_finding", "tolerance"}
 _SETTINGS = {
     "the hypar": {"geometry", "side", "height"},
     "a drawing": {"geometry", "unit", "up", "layers", *_TABLES},
@@ -76,6 +77,8 @@ class CableNet(Provider):
     """Table of supports: node, or x, y, z; optionally fixed."""
     loads: File | None = None
     """Table of nodal loads: node, or x, y, z; fx, fy, fz; optionally case."""
+    sheet: str | dict[str, str] | None = None
+    """The sheet of a workbook, or one for each table: `{ nodes = "Joints", loads = "Snow" }`."""
     form_finding: bool = False
     """Move the free nodes to where the prestress is in balance before the cables are cut."""
     unit: Literal["m", "cm", "mm", "ft", "in"] | None = None
@@ -130,7 +133,18 @@ class CableNet(Provider):
         if source == "tables" and not (self.nodes and self.cables):
             missing = "cables" if self.nodes else "nodes"
             raise InputError("a net from tables needs both 'nodes' and 'cables'", place=missing)
+        tables = [key for key in _FILES if getattr(self, key)]
+        for key in self._sheets().keys() - tables:
+            raise InputError(f"the net has no table '{key}'. {suggest(key, tables)}", place="sheet")
         return self
+
+    def _sheets(self) -> dict[str, str]:
+        """Return the sheet of each table that has one. A single name is for every workbook."""
+        if not isinstance(self.sheet, str):
+            return self.sheet or {}
+        paths = {key: path for key in _FILES if (path := getattr(self, key))}
+        books = [key for key, path in paths.items() if path.suffix.lower().startswith(".xls")]
+        return dict.fromkeys(books or paths, self.sheet)
 
     def declare(self) -> Declaration:
         self.__dict__.pop("_model", None)  # The files may have been edited since they were read.
@@ -204,7 +218,7 @@ class CableNet(Provider):
     def _model(self) -> Model:
         """The net is read once and travels with the provider, so workers need no files."""
         if self.nodes and self.cables:
-            return self._complete(read_tables(self.nodes, self.cables))
+            return self._complete(read_tables(self.nodes, self.cables, self._sheets()))
         if isinstance(self.geometry, Path):
             net = read_drawing(self.geometry, self.unit, self.up, self.layers, self.tolerance)
             return self._complete(net)
@@ -217,9 +231,9 @@ class CableNet(Provider):
             groups = [name if name in kept else DEFAULT_GROUP for name in net.groups.names]
             net = replace(net, groups=Sets([groups[number] for number in net.groups.of_bar]))
         if self.supports:
-            net = add_supports(net, self.supports, self.tolerance)
+            net = add_supports(net, self.supports, self._sheets().get("supports"), self.tolerance)
         if self.loads:
-            net = add_loads(net, self.loads, self.tolerance)
+            net = add_loads(net, self.loads, self._sheets().get("loads"), self.tolerance)
         check_net(net)
         return Model(net, self.form_finding)
 

@@ -21,6 +21,8 @@ class Creep(Options):
     """Years since prestressing, in increasing order. Given, the responses are series."""
     creep_table: File | None = None
     """Table of `time` (years) and creep `strain`, interpolated linearly, in place of the law."""
+    sheet: str | None = None
+    """The sheet to read, if `creep_table` is a workbook in which several have its columns."""
 
     @field_validator("times", mode="before")
     @classmethod
@@ -44,7 +46,9 @@ class Creep(Options):
             raise InputError("a creep table needs `times`, in years", place="creep_table")
         time = Column("time", unit="years", aliases=("t", "age", "years"))
         strain = Column("strain", unit="", aliases=("creep", "creep_strain"))
-        times, strains, notes = read_time_table(self.creep_table, time, strain, _LARGEST_STRAIN)
+        times, strains, notes = read_time_table(
+            self.creep_table, self.sheet, time, strain, _LARGEST_STRAIN
+        )
         if self.times[-1] > times[-1] * (1 + 1e-9):
             cause = f"{self.times[-1]:g} years is past the end of the creep table, at {times[-1]:g}"
             raise InputError(cause, place="times")

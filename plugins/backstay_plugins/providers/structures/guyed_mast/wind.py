@@ -22,6 +22,8 @@ class Wind(Options):
     """Exponent of the mean wind's power law over height."""
     wind_record: File | None = None
     """Table of `time` (s) and `speed` (m/s at 10 m). It is scaled to a mean of `wind_speed`."""
+    sheet: str | None = None
+    """The sheet to read, if `wind_record` is a workbook in which several have its columns."""
     wind_seed: int = Field(default=1, ge=0)
     """Seed of the synthetic record that is used without a `wind_record`."""
     turbulence_intensity: float = Field(default=0.15, ge=0, le=0.5)
@@ -36,7 +38,7 @@ class Wind(Options):
             return None
         time = Column("time", unit="s", aliases=("t",))
         speed = Column("speed", unit="m/s", aliases=("wind_speed", "wind", "velocity", "v", "u"))
-        record = read_time_table(self.wind_record, time, speed, _FASTEST)
+        record = read_time_table(self.wind_record, self.sheet, time, speed, _FASTEST)
         if not any(record.values):
             raise InputError("every speed in this record is zero", file=self.wind_record)
         return record
