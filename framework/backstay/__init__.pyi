@@ -36,16 +36,17 @@ from .inputs.correlations import Correlation as Correlation
 from .inputs.distributions.bounded import Beta as Beta, Triangular as Triangular, Uniform as Uniform
 from .inputs.distributions.empirical import Data as Data, Histogram as Histogram
 from .inputs.distributions.from_scipy import Scipy as Scipy
-from .inputs.distributions.unbounded import (
+from .inputs.distributions.discrete import Discrete as Discrete
+from .inputs.distributions.extremes import (
     GEV as GEV,
     Exponential as Exponential,
-    Gamma as Gamma,
+    Frechet as Frechet,
     Gumbel as Gumbel,
     GumbelMin as GumbelMin,
-    Lognormal as Lognormal,
-    Normal as Normal,
     Weibull as Weibull,
+    WeibullMax as WeibullMax,
 )
+from .inputs.distributions.unbounded import Gamma as Gamma, Lognormal as Lognormal, Normal as Normal
 from .inputs.variables import Interpolated as Interpolated
 from .report.report import figures as figures, write_report as write_report
 from .results.document import (

@@ -8,18 +8,19 @@ from backstay.api.errors import InputError, suggest
 from backstay.api.options import fold
 from backstay.inputs.distributions.base import Distribution
 from backstay.inputs.distributions.bounded import Beta, Triangular, Uniform
+from backstay.inputs.distributions.discrete import Discrete
 from backstay.inputs.distributions.empirical import Data, Histogram
-from backstay.inputs.distributions.from_scipy import Scipy, families
-from backstay.inputs.distributions.unbounded import (
+from backstay.inputs.distributions.extremes import (
     GEV,
     Exponential,
-    Gamma,
+    Frechet,
     Gumbel,
     GumbelMin,
-    Lognormal,
-    Normal,
     Weibull,
+    WeibullMax,
 )
+from backstay.inputs.distributions.from_scipy import Scipy, families
+from backstay.inputs.distributions.unbounded import Gamma, Lognormal, Normal
 
 __all__ = ["BY_NAME", "Distribution", "from_table", "to_table"]
 
@@ -35,6 +36,9 @@ BY_NAME: dict[str, type[Distribution]] = {
     "beta": Beta,
     "triangular": Triangular,
     "gev": GEV,
+    "frechet": Frechet,
+    "weibull_max": WeibullMax,
+    "discrete": Discrete,
     "histogram": Histogram,
     "data": Data,
 }
@@ -43,6 +47,7 @@ _SPELLINGS: dict[str, type[Distribution]] = {
     "gaussian": Normal,
     "gauss": Normal,
     "gumbelmax": Gumbel,
+    "fr\N{LATIN SMALL LETTER E WITH ACUTE}chet": Frechet,
     "rectangular": Uniform,
     "triangle": Triangular,
     "empirical": Data,
@@ -55,7 +60,8 @@ def from_table(table: Mapping[str, Any]) -> Distribution:
     name = parameters.pop("distribution")
     if not isinstance(name, str):
         raise InputError(f"a name is needed here, not {name!r:.80}", place="distribution")
-    if kind := _SPELLINGS.get(fold(name)):
+    kind = _SPELLINGS.get(fold(name))
+    if kind and not (kind is WeibullMax and "c" in parameters):  # c is SciPy's name for the shape
         return kind.model_validate(parameters)
     bare = re.sub(r"^scipy(\.stats)?[.:]", "", name.strip(), flags=re.IGNORECASE)
     if fold(bare) not in map(fold, families()):

@@ -3,15 +3,18 @@
 import math
 from abc import abstractmethod
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 
+from backstay.api.arrays import Array
 from backstay.api.errors import InputError, located
 from backstay.api.provider import Axis
 from backstay.inputs.distributions.extent import Extent
 from backstay.inputs.distributions.extent import Number as Number
-from backstay.inputs.distributions.law import Law
+from backstay.inputs.distributions.given import Given as Given
+from backstay.inputs.distributions.law import Law, Movable
 from backstay.inputs.formulas import Formula
 
 _ALIASES = {
@@ -24,39 +27,13 @@ _ALIASES = {
 }
 
 
-class Given(dict[str, float]):
-    """The numeric parameters of a distribution that the study gives."""
-
-    unit: str | None = None
-
-    def choose(self, *ways: str) -> str:
-        """Return which of `ways`, such as "mean sd" or "scale [location]", is given."""
-        keys = {key.strip("[]") for way in ways for key in way.split()} & self.keys()
-        for way in ways:
-            needed = {key for key in way.split() if key.isidentifier()}
-            if needed <= keys <= {key.strip("[]") for key in way.split()}:
-                return way
-        spelt = [" and ".join(key for key in way.split() if key.isidentifier()) for way in ways]
-        options = ", or ".join(spelt).replace("and sd", "and sd (or cov)")
-        raise InputError(f"give {options}; found {', '.join(sorted(keys)) or 'none of them'}")
-
-    def positive(self, key: str) -> float:
-        if not self[key] > 0:
-            raise InputError(f"it must be greater than 0, not {self[key]:g}", place=key)
-        return self[key]
-
-    def excess(self, key: str, floor: float) -> float:
-        """Return by how much a parameter exceeds the least value that the law can take."""
-        if not self[key] > floor:
-            raise InputError(f"it must be greater than {floor:g}, not {self[key]:g}", place=key)
-        return self[key] - floor
-
-
 class Distribution(Extent):
     """A random variable of a study."""
 
     bounded: ClassVar[bool] = False
     """Whether `lower` and `upper` are parameters of the law, rather than a truncation."""
+    _shaped_by: ClassVar[tuple[str, ...]] = ()
+    """The keys that `mean` and `sd` stand in for, if those two change the law's shape."""
 
     lower: Number | None = None
     """The least value. It truncates an unbounded law, whose parameters describe the parent."""
@@ -115,26 +92,44 @@ class Distribution(Extent):
         vectors: Mapping[str, Axis] | None = None,
     ) -> Law | float:
         """Return the law, or a number if it has no scatter. `unit` is the one the model needs."""
-        given = Given(self._parameters(constants, vectors or {}))
+        given = _checked(Given(self._parameters(constants, vectors or {})))
         given.unit = self.unit or unit
-        for key, value in given.items():
-            if not math.isfinite(value) or (key in ("sd", "cov") and value < 0):
-                raise InputError(f"it cannot be {value:g}", place=key)
-        _cov_to_sd(given)
-        lower, upper = given.get("lower", -math.inf), given.get("upper", math.inf)
-        if not lower < upper:
-            raise InputError(f"it must be greater than lower ({lower:g})", place="upper")
         if given.get("sd") == 0 and "mean" in given:
+            lower, upper = bounds_of(given)
             if not lower <= given["mean"] <= upper:
                 raise InputError("with no scatter it must lie within the bounds", place="mean")
-            return given["mean"]
+            return float(given["mean"])
         try:
-            law = self._law(given)
+            return self._whole(given)
         except (OverflowError, ZeroDivisionError):
             raise InputError("these parameters are too extreme to compute with") from None
+
+    def _conditional(self, parameters: Mapping[str, Any], normal: Array) -> Array:
+        """Return its values at these normal images: NaN where random parameters make no law."""
+        with np.errstate(all="ignore"):
+            given = _checked(Given(parameters))
+            values = self._limited(self._law(given), given).exact(normal)
+        return np.where(given.valid, values, np.nan)
+
+    def _whole(self, given: Given) -> Law:
+        parent = self._law(given)
+
+        def at(mean: float, sd: float) -> Law:
+            return self._limited(self._moved(parent, given, mean, sd), given)
+
+        movable = None if parent.discrete else Movable(parent, at)
+        return replace(self._limited(parent, given), movable=movable)
+
+    def _moved(self, parent: Law, given: Given, mean: float, sd: float) -> Law:
+        """Return the law of the same family with other moments."""
+        if not self._shaped_by:
+            return parent.stretched(mean, sd, parent)
+        return self._law(given.changed(*self._shaped_by, mean=mean, sd=sd))
+
+    def _limited(self, law: Law, given: Given) -> Law:
         if not self.bounded and given.keys() & {"lower", "upper"}:
-            law = law.truncated(lower, upper)
-        if given.get("largest_of", 1) != 1:
+            law = law.truncated(*bounds_of(given))
+        if np.any(given.get("largest_of", 1) != 1):
             law = law.largest_of(given.positive("largest_of"))
         return law
 
@@ -142,14 +137,24 @@ class Distribution(Extent):
     def _law(self, given: Given) -> Law: ...
 
 
-def _cov_to_sd(given: Given) -> None:
-    if "cov" not in given:
-        return
-    if "sd" in given:
-        raise InputError("give sd or cov, not both", place="cov")
-    if not given.get("mean"):
-        raise InputError("cov needs a mean other than 0; otherwise give sd", place="cov")
-    given["sd"] = given.pop("cov") * abs(given["mean"])
+def bounds_of(given: Given) -> tuple[Any, Any]:
+    return given.get("lower", -math.inf), given.get("upper", math.inf)
+
+
+def _checked(given: Given) -> Given:
+    """Return the parameters, with the scatter as `sd`."""
+    for key, value in given.items():
+        possible = np.isfinite(value) & ((value >= 0) | (key not in ("sd", "cov")))
+        given.require(possible, "it cannot be {:g}", value, place=key)
+    if "cov" in given:
+        if "sd" in given:
+            raise InputError("give sd or cov, not both", place="cov")
+        cause = "cov needs a mean other than 0; otherwise give sd"
+        given.require(given.get("mean", 0) != 0, cause, place="cov")
+        given["sd"] = given.pop("cov") * abs(given["mean"])
+    lower, upper = bounds_of(given)
+    given.require(lower < upper, "it must be greater than lower ({:g})", lower, place="upper")
+    return given
 
 
 class ByMoments(Distribution):

@@ -7,9 +7,11 @@ import numpy as np
 from scipy import special
 
 from backstay.api.arrays import Array
-from backstay.api.errors import InputError
 from backstay.inputs.distributions.base import ByMoments, Distribution, Given, Number
+from backstay.inputs.distributions.given import sqrt
 from backstay.inputs.distributions.law import Law, by_tails
+
+_BETWEEN = "it must lie between {:g} and {:g}"
 
 
 class Uniform(ByMoments):
@@ -32,6 +34,7 @@ class Beta(ByMoments):
     """By `a` and `b`, or by `mean` and `sd` or `cov`, from `lower` (0) to `upper` (1)."""
 
     bounded: ClassVar[bool] = True
+    _shaped_by: ClassVar[tuple[str, ...]] = ("a", "b")
     a: Number | None = None
     """The shape parameter of the lower end."""
     b: Number | None = None
@@ -45,11 +48,10 @@ class Beta(ByMoments):
             a, b = given.positive("a"), given.positive("b")
         else:
             share = (given["mean"] - lower) / width
-            if not 0 < share < 1:
-                raise InputError(f"it must lie between {lower:g} and {upper:g}", place="mean")
-            widest = width * math.sqrt(share * (1 - share))
-            if given["sd"] >= widest:
-                raise InputError(f"within these bounds it must be below {widest:.4g}", place="sd")
+            given.require((share > 0) & (share < 1), _BETWEEN, lower, upper, place="mean")
+            widest = width * sqrt(share * (1 - share))
+            cause = "within these bounds it must be below {:.4g}"
+            given.require(given["sd"] < widest, cause, widest, place="sd")
             size = (widest / given["sd"]) ** 2 - 1
             a, b = share * size, (1 - share) * size
         exact = by_tails(
@@ -69,8 +71,7 @@ class Triangular(Distribution):
     def _law(self, given: Given) -> Law:
         given.choose("lower mode upper")
         lower, mode, upper = given["lower"], given["mode"], given["upper"]
-        if not lower <= mode <= upper:
-            raise InputError(f"it must lie between {lower:g} and {upper:g}", place="mode")
+        given.require((lower <= mode) & (mode <= upper), _BETWEEN, lower, upper, place="mode")
         width = upper - lower
         rising = (mode - lower) / width
 

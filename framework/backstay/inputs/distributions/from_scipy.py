@@ -1,6 +1,6 @@
-"""Any continuous law of `scipy.stats`, which is imported only when one is used."""
+"""Any law of `scipy.stats`, which is imported only when one is used."""
 
-import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,14 +9,24 @@ from pydantic import ConfigDict
 from backstay.api.errors import InputError, suggest
 from backstay.api.options import fold
 from backstay.inputs.distributions.base import ByMoments, Given, Number
+from backstay.inputs.distributions.discrete import counted_by
+from backstay.inputs.distributions.given import Parameter, sqrt
 from backstay.inputs.distributions.law import Law, by_tails, from_tails
+
+_BY_MEAN: dict[str, Callable[[Parameter], Parameter]] = {
+    "poisson": lambda mean: mean,
+    "bernoulli": lambda mean: mean,
+    "geom": lambda mean: 1 / mean,
+}
+"""The shape parameter of the discrete laws that their mean alone fixes."""
 
 
 def families() -> dict[str, Any]:
-    """Return SciPy's continuous laws by name."""
+    """Return SciPy's laws by name."""
     from scipy import stats
 
-    return {name: law for name, law in vars(stats).items() if isinstance(law, stats.rv_continuous)}
+    kinds = stats.rv_continuous | stats.rv_discrete
+    return {name: law for name, law in vars(stats).items() if isinstance(law, kinds)}
 
 
 class Scipy(ByMoments):
@@ -50,17 +60,24 @@ class Scipy(ByMoments):
             if key not in keys:
                 hint = suggest(key, [*keys, *type(self).model_fields])
                 raise InputError(f"unknown key '{key}'. {hint}", place=key)
+        if family.name in _BY_MEAN and given.choose("mean", *keys) == "mean":
+            given[keys[0]] = _BY_MEAN[family.name](given.pop("mean") - given.get("location", 0.0))
         given.choose(" ".join(keys))
         shapes = {key: given[key] for key in keys}
-        if np.isnan(family.support(**shapes)).any():
-            raise InputError(f"scipy.stats.{family.name} is not defined for {shapes}")
+        defined = ~np.isnan(family.support(**shapes)[0])
+        given.require(defined, "scipy.stats.{} is not defined for {}", family.name, shapes)
+        if hasattr(family, "pmf"):
+            for key in sorted(given.keys() & {"mean", "sd", "scale"}):
+                cause = f"this discrete law is given by {' and '.join(keys)} alone"
+                raise InputError(cause, place=key)
+            return counted_by(family(**shapes), given.get("location", 0.0))
         if not given.keys() & {"mean", "sd"}:
             given.setdefault("scale", 1.0)
         if given.choose("scale [location]", "mean sd") == "mean sd":
-            mean, variance = map(float, family.stats(**shapes))
-            if not math.isfinite(mean + variance):
-                raise InputError("this law has no mean and sd: give location and scale")
-            scale = given["sd"] / math.sqrt(variance)
+            mean, variance = family.stats(**shapes)
+            cause = "this law has no mean and sd: give location and scale"
+            given.require(np.isfinite(mean + variance), cause)
+            scale = given["sd"] / sqrt(variance)
             location = given["mean"] - scale * mean
         else:
             location, scale = given.get("location", 0.0), given.positive("scale")

@@ -1,8 +1,9 @@
 """A distribution as a map from standard normal space that keeps its digits in both tails."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
@@ -12,7 +13,19 @@ from backstay.api.errors import InputError
 from backstay.files.table import Table
 from backstay.inputs.distributions.tabulated import tabulate
 
+if TYPE_CHECKING:
+    from backstay.inputs.fitting.fit import Fit
+
 Map = Callable[[Array], Array]
+
+_LEAST_MASS = 1e-290  # between the bounds of a truncation: less loses its digits
+
+
+class Movable(NamedTuple):
+    """A law before truncation and `largest_of`, and the variable's law at other moments of it."""
+
+    parent: "Law"
+    at: Callable[[float, float], "Law"]
 
 
 @dataclass(frozen=True)
@@ -23,6 +36,9 @@ class Law:
     quick: `exact` is so cheap that a table would not beat it.
     table: what it was read from, if other variables may read other columns of that.
     with_tails: of measured data, the same law with what may lie beyond the measurements.
+    discrete: it takes separate values, so that `exact` is a staircase.
+    fit: the measurements that it was fitted to.
+    likeliest: of a fitted law, the same without the uncertainty of its parameters.
     """
 
     exact: Map
@@ -32,6 +48,11 @@ class Law:
     caveat: str = ""
     table: Table | None = None
     with_tails: "Law | None" = None
+    exact_sd: float | None = None
+    discrete: bool = False
+    movable: Movable | None = None
+    fit: "Fit | None" = None
+    likeliest: "Law | None" = None
 
     def __call__(self, u: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -39,11 +60,13 @@ class Law:
 
     @cached_property
     def _map(self) -> Map:
-        return self.exact if self.quick else tabulate(self.exact)
+        return self.exact if self.quick or self.discrete else tabulate(self.exact)
 
     @cached_property
     def moments(self) -> tuple[float, float]:
         """The mean and the standard deviation; NaN where the tails are too heavy for them."""
+        if self.exact_sd is not None:
+            return self.mean, self.exact_sd
         u = np.linspace(-10, 10, 5121)
         weights = np.exp(-(u**2) / 2)
         weights /= weights.sum()
@@ -67,34 +90,51 @@ class Law:
         mean = self.moments[0]
         return mean if np.isfinite(mean) else float(self(np.zeros(1))[0])
 
-    def truncated(self, lower: float, upper: float) -> "Law":
-        """Return the law of x given that it lies between `lower` and `upper`."""
+    def truncated(self, lower: Any, upper: Any) -> "Law":
+        """Return the law of x given that it lies between `lower` and `upper`, or on either."""
         assert self.inverse is not None
+        beneath = np.nextafter(lower, -np.inf) if self.discrete else lower
         with np.errstate(all="ignore"):
             a, b = (
-                float(self.inverse(np.array([x]))[0]) if np.isfinite(x) else x
-                for x in (lower, upper)
+                np.squeeze(self.inverse(np.atleast_1d(x))) if np.isfinite(x).any() else x
+                for x in (beneath, upper)
             )
-        below, above = float(ndtr(a)), float(ndtr(-b))
-        mass = float(ndtr(-a)) - above if a > 0 else float(ndtr(b)) - below
-        if not mass > 1e-290:
+        below, above = ndtr(a), ndtr(-b)
+        mass = np.where(a > 0, ndtr(-a) - above, ndtr(b) - below)
+        if not mass.ndim and not mass > _LEAST_MASS:
             raise InputError(f"the distribution has no probability between {lower} and {upper}")
+        mass = np.where(mass > _LEAST_MASS, mass, np.nan)
 
         def exact(u: Array) -> Array:
             parent = from_tails(below + mass * ndtr(u), above + mass * ndtr(-u))
-            return np.clip(self.exact(parent), lower, upper)
+            return np.asarray(np.clip(self.exact(parent), lower, upper))
 
-        tailed = self.with_tails and self.with_tails.truncated(lower, upper)
-        return Law(exact, caveat=self.caveat, table=self.table, with_tails=tailed)
+        return self._following(exact, self.with_tails and self.with_tails.truncated(lower, upper))
 
-    def largest_of(self, count: float) -> "Law":
+    def largest_of(self, count: Any) -> "Law":
         """Return the law of the largest of `count` independent draws: F(x) ** count."""
-        return Law(
+        return self._following(
             lambda u: self.exact(ndtri_exp(log_ndtr(u) / count)),
-            caveat=self.caveat,
-            table=self.table,
-            with_tails=self.with_tails and self.with_tails.largest_of(count),
+            self.with_tails and self.with_tails.largest_of(count),
         )
+
+    def stretched(self, mean: float, sd: float, like: "Law") -> "Law":
+        """Return it shifted and scaled as `like` must be to get this mean and this sd."""
+        centre, ratio, inverse = like.moments[0], sd / like.moments[1], self.inverse
+        return Law(
+            lambda u: (self.exact(u) - centre) * ratio + mean,
+            inverse and (lambda x: inverse((x - mean) / ratio + centre)),
+        )
+
+    def _following(self, exact: Map, with_tails: "Law | None") -> "Law":
+        unknown: dict[str, Any] = dict.fromkeys(("inverse", "exact_mean", "exact_sd"))
+        return replace(self, exact=exact, quick=False, with_tails=with_tails, **unknown)
+
+
+def unit_caveat(expected: str | None, found: str | None) -> str:
+    if expected or not found:
+        return ""
+    return f"is read in {found}, as its table says. Give it a `unit` to confirm or convert that."
 
 
 def from_tails(below: Array, above: Array) -> Array:
@@ -107,10 +147,8 @@ def by_tails(lower: Map, upper: Map) -> Map:
     """Return x(u) from the quantiles of the probability below x and of the probability above."""
 
     def exact(u: Array) -> Array:
-        x = np.empty_like(u)
-        low = u < 0
-        x[low] = lower(ndtr(u[low]))
-        x[~low] = upper(ndtr(-u[~low]))
-        return x
+        # NaN costs no time, and keeps each point in line with parameters that are arrays.
+        low, tail = u < 0, ndtr(-np.abs(u))
+        return np.where(low, lower(np.where(low, tail, np.nan)), upper(np.where(low, np.nan, tail)))
 
     return exact

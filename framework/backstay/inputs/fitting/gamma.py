@@ -1,0 +1,63 @@
+"""Fitting the gamma law, whose prior is flat in the logarithms of its shape and its scale."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from backstay.api.arrays import Array
+from backstay.inputs.fitting.kernel import (
+    Kernel,
+    Parameters,
+    Posterior,
+    gamma_variates,
+    log_scales,
+    scores,
+    weighted,
+)
+
+_TINY = 1e-250  # a variate of a very small shape underflows, and its law must keep its weight
+
+
+@dataclass
+class GammaKernel(Kernel):
+    """The parameters are the shape, unless it is given, and the scale."""
+
+    shape: float | None = None
+
+    def __post_init__(self) -> None:
+        self.size, self.least = 1 + (self.shape is None), 0.0
+
+    def best(self, y: Array) -> Parameters:
+        from scipy import stats
+
+        shape = self.shape or float(stats.gamma.fit(y / y.mean(), floc=0)[0])
+        return shape, float(y.mean()) / shape
+
+    def sizes(self, parameters: Parameters) -> Parameters:
+        return parameters[0] * (self.shape is None), parameters[1]
+
+    def log_likelihood(self, y: Array, parameters: Parameters) -> float:
+        shape, scale = parameters
+        terms = special.xlogy(shape - 1, y / scale) - y / scale
+        return float(terms.sum() - len(y) * (special.gammaln(shape) + np.log(scale)))
+
+    def tails(self, y: Any, parameters: Parameters) -> tuple[Array, Array]:
+        shape, scale = parameters
+        z = np.maximum(y, 0) / scale
+        return special.gammainc(shape, z), special.gammaincc(shape, z)
+
+    def quantile(self, u: Any, parameters: Parameters) -> Array:
+        return np.asarray(parameters[1] * gamma_variates(parameters[0], u))
+
+    def posterior(self, y: Array, count: float) -> Posterior:
+        """Given the shape, the sum of the data over the scale has a gamma law itself."""
+        size, z = len(y), scores(len(y), count)
+        if self.shape:
+            return weighted((self.shape, y.sum() / gamma_variates(size * self.shape, z)), -z * z / 2)
+        shape = self.best(y)[0] * np.exp(-2 * log_scales(size, count))[:, None]
+        density = special.gammaln(size * shape) - size * special.gammaln(shape)
+        density += shape * np.log(y / y.sum()).sum()
+        scale = y.sum() / np.maximum(gamma_variates(size * shape, z), _TINY)
+        return weighted((shape, scale), density - z**2 / 2)
