@@ -5,7 +5,7 @@ from timing import EXAMPLES
 
 import backstay as bs
 from backstay.engine.analysis import space_of
-from backstay.inputs.space import at_row
+from backstay.inputs.points import at_row
 from backstay.studies.study import provider_of
 from backstay_plugins.providers.geometry.bars import spans
 from backstay_plugins.providers.opensees_tools.loading import load_opensees

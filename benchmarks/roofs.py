@@ -31,7 +31,7 @@ from timing import best_seconds
 import backstay as bs
 from backstay.engine.analysis import space_of
 from backstay.execution.jacobian import Request, differentiated
-from backstay.inputs.space import at_row
+from backstay.inputs.points import at_row
 from backstay.studies.study import provider_of
 
 sys.path.append(str(ROOT / "examples" / "roof"))

@@ -7,8 +7,9 @@ from pydantic.json_schema import GenerateJsonSchema
 
 from backstay.api.options import Options, descriptions
 from backstay.api.plugins import registry
+from backstay.inputs.correlations import Correlation
 from backstay.inputs.distributions import BY_NAME
-from backstay.inputs.variables import Correlation, Interpolated
+from backstay.inputs.variables import Interpolated
 from backstay.studies.limit_states import LimitState, System
 from backstay.studies.study import Reference, RunOptions, Study
 

@@ -21,7 +21,8 @@ from backstay.engine.margins import Margins, Subject, subjects
 from backstay.engine.model import Model, Tick
 from backstay.engine.rounding import rounded_inputs
 from backstay.execution.jacobian import Request
-from backstay.inputs.space import Space, at_row
+from backstay.inputs.points import at_row
+from backstay.inputs.space import Space
 from backstay.inputs.variables import as_variable
 from backstay.progress.watcher import Step, Watcher
 from backstay.progress.watching import watching

@@ -22,7 +22,7 @@ from backstay.engine.forking import in_order
 from backstay.engine.formulas import EventFormulas
 from backstay.engine.logs import Counted, FailureLog, Sampled, SampleLog
 from backstay.engine.tangents import Run, Tangents
-from backstay.inputs.space import columns
+from backstay.inputs.points import columns
 from backstay.progress.watcher import Count
 
 T = TypeVar("T")

@@ -9,7 +9,7 @@ import numpy as np
 from backstay.api.arrays import Array, Rows
 from backstay.api.events import Event, Values
 from backstay.engine.batch import Batch, Failure
-from backstay.inputs.space import at_row, plain
+from backstay.inputs.points import at_row, plain
 
 _MAX_CAUSES = 20
 _MAX_RUNS = 100

@@ -22,7 +22,7 @@ from backstay.engine.batch import Batch, Failure, arranged, by_sample, take
 from backstay.engine.binding import Binding, valid_range
 from backstay.engine.derivatives import PLAIN, Asked
 from backstay.execution.jacobian import Asking, differentiated
-from backstay.inputs.space import at_row
+from backstay.inputs.points import at_row
 from backstay.studies.provider import NamedProvider
 
 if TYPE_CHECKING:

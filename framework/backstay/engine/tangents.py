@@ -14,7 +14,7 @@ from backstay.engine.analysis import Analysis
 from backstay.engine.batch import Batch, in_parts
 from backstay.engine.derivatives import MOST_DERIVATIVES, Outputs, size_of
 from backstay.engine.gradient_check import checked, unusable
-from backstay.inputs.space import columns
+from backstay.inputs.points import columns
 from backstay.numerics.differences import central_gradients
 
 Run = Callable[[Array], Batch]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,9 @@ from backstay.api.errors import InputError, located
 from backstay.api.provider import Axis
 from backstay.files.table import Table
 from backstay.files.units import factor
-from backstay.inputs.copula import GaussianCopula, copula_factor
+from backstay.inputs.conditional import STANDARD, Conditional, overall, spread
+from backstay.inputs.copulas.groups import blocks_of
+from backstay.inputs.copulas.links import links_of
 from backstay.inputs.correlations import Correlation
 from backstay.inputs.distributions import Distribution
 from backstay.inputs.distributions.law import Law
@@ -29,6 +32,8 @@ MOST_AXES = 5_000
 """Of u. Estimators hold matrices with as many rows and columns."""
 _SAMPLE = 400  # points: enough to know a standard deviation within a few percent
 _WIDE = 2.5  # times the usual scatter: one point in 25 then lies beyond u = 5
+_IS_VECTOR = "is a vector. Write it as a formula of a shared variable instead"
+_DEPENDS = "has parameters that depend on other variables. Put this dependence there too"
 
 
 class Space(Transform):
@@ -54,6 +59,8 @@ class Space(Transform):
         self.characteristic: dict[str, float] = {}
         self.units = {name: unit for name, unit in (units or {}).items() if name in variables}
         self._derived: dict[str, Derived] = {}
+        """Formulas, curves and conditional variables, each after those that it needs."""
+        self._conditional: dict[str, Conditional] = {}
         self._needs: dict[str, list[str]] = {}
         self._tables: dict[tuple[Path, str | None], Table] = {}
         formulas = {name: self._parse(name, variables) for name in variables}
@@ -67,20 +74,31 @@ class Space(Transform):
         """About how many numbers `values` gives for one point."""
         self.owners = tuple(name.partition("[")[0] for name in self.names)
         """The variable behind each axis."""
+        if self._conditional:
+            self.correlated = True
+            self._describe_conditional()
 
     def _joined(self, correlations: Sequence[Correlation]) -> list[Block]:
-        for number, correlation in enumerate(correlations, start=1):
-            for name in self.random_vectors.keys() & correlation.between:
-                cause = f"'{name}' is a vector. Write it as a formula of a shared variable instead"
-                raise InputError(cause, place=f"correlations[{number}].between")
         vectors = self.random_vectors
         single = {name: law for name, law in self.laws.items() if name not in vectors}
-        # The copula takes in the independent variables too. A smaller matrix would round
-        # differently, and a journal knows its runs by every digit of their inputs.
-        if (cholesky := copula_factor(correlations, single, self.constants)) is not None:
-            others = (vectors[name] for name in self.laws if name in vectors)
-            return [GaussianCopula(single, cholesky), *others]
-        return [vectors.get(name) or Marginal(name, law) for name, law in self.laws.items()]
+        refused = dict.fromkeys(self._conditional, _DEPENDS) | dict.fromkeys(vectors, _IS_VECTOR)
+        links = links_of(correlations, single, self.constants, refused, self._note_read)
+        blocks = blocks_of(links, single)
+        left = self.laws.keys() - {name for block in blocks for name in block.names}
+        laws = ((name, law) for name, law in self.laws.items() if name in left)
+        return [*blocks, *(vectors.get(name) or Marginal(name, law) for name, law in laws)]
+
+    def _describe_conditional(self) -> None:
+        """Give each conditional variable, in place of its normal image's law, its overall one."""
+        medians = self.drawn(np.zeros((1, self.dimension)))
+        for name, conditional in self._conditional.items():
+            known = self._completed(medians, takewhile(name.__ne__, self._derived))
+            law = conditional.at_median(known, self.units.get(name))
+            self.laws[name] = replace(STANDARD, discrete=isinstance(law, Law) and law.discrete)
+        values = self.values(spread(self.dimension, self.width))
+        for name, conditional in self._conditional.items():
+            self.laws[name] = law = overall(values[name], self.laws[name].discrete)
+            self.characteristic[name] = conditional.numbers.get("characteristic", law.mean)
 
     def _parse(self, name: str, variables: Mapping[str, Variable]) -> dict[str, Formula]:
         with located(f"variables.{name}"):
@@ -102,9 +120,7 @@ class Space(Transform):
     def _add(self, name: str, variable: Variable, formulas: Mapping[str, Formula]) -> None:
         varying = [need for need in self._needs[name] if need not in self.constants]
         if isinstance(variable, Distribution):
-            if varying:
-                raise InputError(f"parameters must be constant, but '{varying[0]}' is random")
-            return self._add_random(name, variable)
+            return self._add_random(name, variable, bool(varying))
         if isinstance(variable, tuple):
             self.constants[name] = np.array(variable)[:, None]
             self.vectors[name] = numbered(len(variable))
@@ -130,14 +146,20 @@ class Space(Transform):
             self.constants[name] = value if axis else value.item()
         return None
 
-    def _add_random(self, name: str, variable: Distribution) -> None:
+    def _add_random(self, name: str, variable: Distribution, conditional: bool) -> None:
         expected = self.units.get(name)
         if variable.unit and expected and factor(variable.unit, expected) != 1:
             raise InputError(f"the model takes it in {expected}, not {variable.unit}", place="unit")
         if variable.unit:
             self.units[name] = variable.unit
-        numbers = variable._parameters(self.constants, self.vectors)
-        law = variable.law(self.constants, expected, self.vectors)
+        law: Law | float = STANDARD
+        if conditional:
+            given = Conditional(name, variable, self.constants, self.vectors)
+            self._derived[name] = self._conditional[name] = given
+            numbers = given.numbers
+        else:
+            numbers = variable._parameters(self.constants, self.vectors)
+            law = variable._of(numbers, expected)
         if axis := axis_of(variable, self._sets, self._note_read) if variable._is_vector else None:
             self.vectors[name] = axis
         if not isinstance(law, Law):
@@ -172,11 +194,17 @@ class Space(Transform):
 
     def values(self, u: Array) -> dict[str, Any]:
         """Return every variable at the points u: constants as floats, the rest as arrays."""
-        return self.complete(self.random(u))
+        return self._completed(self.drawn(u), self._derived)
+
+    def random(self, u: Array) -> dict[str, Array]:
+        """Return the random variables at the points u (n, dimension)."""
+        drawn = self.drawn(u)
+        values = self._completed(drawn, self._derived) if self._conditional else drawn
+        return {name: values[name] for name in drawn}
 
     def along(self, axis: int, grid: Array) -> dict[str, Any]:
         """Return every variable on one axis of u. Those that do not change have one value."""
-        return self.complete(self.random_along(axis, grid))
+        return self._completed(self.drawn_along(axis, grid), self._derived)
 
     def means(self) -> dict[str, Any]:
         """Return every variable, as `values` does, with each random one at its mean."""
@@ -190,9 +218,12 @@ class Space(Transform):
 
     def complete(self, random: dict[str, Array]) -> dict[str, Any]:
         """Return every variable, given the random ones."""
-        values: dict[str, Any] = self.constants | random
-        for name, derived in self._derived.items():
-            values[name] = derived(values)
+        return self._completed(random, (name for name in self._derived if name not in self.laws))
+
+    def _completed(self, known: dict[str, Array], names: Iterable[str]) -> dict[str, Any]:
+        values: dict[str, Any] = self.constants | known
+        for name in names:
+            values[name] = self._derived[name](values)
         return values
 
     def on_axis(self, values: Mapping[str, Any], axis: int) -> tuple[str, Array]:
@@ -228,24 +259,3 @@ class Space(Transform):
     def axes(self, names: Iterable[str]) -> list[int]:
         """Return the axes of u along which any of the variables `names` changes."""
         return self.random_axes(self.behind(names))
-
-
-def at_row(values: Mapping[str, Any], row: int) -> dict[str, Any]:
-    """Return one point of a batch of variables: floats, and an array for each vector."""
-
-    def one(value: Any) -> Any:
-        if np.ndim(value) == 2:
-            return value[:, row if value.shape[1] > 1 else 0].copy()
-        return float(value[row] if np.ndim(value) else value)
-
-    return {name: one(value) for name, value in values.items()}
-
-
-def plain(point: Mapping[str, Any]) -> dict[str, Any]:
-    """Return one point with its vectors as lists."""
-    return {name: np.asarray(value).tolist() for name, value in point.items()}
-
-
-def columns(values: Iterable[Array]) -> Array:
-    """Return variables that vary as one table (n, numbers), with a column for each member."""
-    return np.vstack(list(values)).T

@@ -3,14 +3,26 @@
 It is a list of blocks. Each has axes of u to itself, so that no block depends on another.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from itertools import accumulate, pairwise
-from typing import Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from backstay.api.arrays import Array
 from backstay.inputs.distributions.law import Law
+
+
+class Image(NamedTuple):
+    """One variable's normal image at some points: (n,), or (members, n).
+
+    log_ratio: by how much the logarithm of the joint density (n,) changes if the image shifts.
+    leverage: each member's share of an axis, where there are fewer axes than members.
+    """
+
+    normal: Array
+    log_ratio: Callable[[Array], Array]
+    leverage: Any = 1.0
 
 
 class Block(Protocol):
@@ -32,8 +44,11 @@ class Block(Protocol):
     def axes(self, variables: Collection[str]) -> list[int]:
         """Return the axes along which any of these variables changes."""
 
-    def sensitivities(self, direction: Array) -> Array:
-        """Return a direction in u with a part for each name, which no order of names changes."""
+    def sensitivities(self, direction: Array, at: Array) -> Array:
+        """Return a direction at a point with a part for each name, whatever their order."""
+
+    def images(self, u: Array) -> dict[str, Image]:
+        """Return its variables' normal images at the points u (n, axes)."""
 
 
 class Marginal:
@@ -54,8 +69,11 @@ class Marginal:
     def axes(self, variables: Collection[str]) -> list[int]:
         return [0] if self.names[0] in variables else []
 
-    def sensitivities(self, direction: Array) -> Array:
+    def sensitivities(self, direction: Array, at: Array) -> Array:
         return direction
+
+    def images(self, u: Array) -> dict[str, Image]:
+        return {self.names[0]: Image(u[:, 0], lambda shift: -shift * (u[:, 0] + shift / 2))}
 
 
 class Transform:
@@ -68,14 +86,14 @@ class Transform:
         ends = pairwise(accumulate((len(block.names) for block in blocks), initial=0))
         self._blocks = [(block, slice(*own)) for block, own in zip(blocks, ends, strict=True)]
 
-    def random(self, u: Array) -> dict[str, Array]:
-        """Return the random variables at the points u (n, dimension)."""
+    def drawn(self, u: Array) -> dict[str, Array]:
+        """Return the blocks' variables at the points u (n, dimension)."""
         return {n: x for block, own in self._blocks for n, x in block.values(u[:, own]).items()}
 
-    def random_along(self, axis: int, grid: Array) -> dict[str, Array]:
-        """Return the random variables on one axis. Those that do not change have one value."""
+    def drawn_along(self, axis: int, grid: Array) -> dict[str, Array]:
+        """Return the blocks' variables on one axis. Those that do not change have one value."""
         block, own = self.block_at(axis)
-        return self.random(np.zeros((1, self.dimension))) | block.along(own, grid)
+        return self.drawn(np.zeros((1, self.dimension))) | block.along(own, grid)
 
     def block_at(self, axis: int) -> tuple[Block, int]:
         """Return the block that an axis belongs to, and its number there."""
@@ -85,7 +103,11 @@ class Transform:
         """Return the axes along which any of these random variables changes."""
         return [own.start + axis for block, own in self._blocks for axis in block.axes(variables)]
 
-    def sensitivities(self, direction: Array) -> Array:
-        """Return a direction in u as a unit vector that has one part for each of `names`."""
-        parts = np.concatenate([block.sensitivities(direction[own]) for block, own in self._blocks])
-        return np.asarray(parts / np.linalg.norm(parts))
+    def sensitivities(self, direction: Array, at: Array) -> Array:
+        """Return a direction at the point `at` with one part for each of `names`."""
+        blocks = self._blocks
+        return np.concatenate([each.sensitivities(direction[own], at[own]) for each, own in blocks])
+
+    def images(self, u: Array) -> dict[str, Image]:
+        """Return the random variables' normal images at the points u (n, dimension)."""
+        return {n: z for block, own in self._blocks for n, z in block.images(u[:, own]).items()}

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from backstay.inputs.distributions.extent import MOST_MEMBERS, Extent
 from backstay.inputs.distributions.law import Law
 from backstay.inputs.formulas.members import labels_of, numbered
 from backstay.inputs.karhunen_loeve import modes
+from backstay.inputs.transform import Image
 from backstay.words import counted
 
 # Binary places of a field's modes, and of the two parts of u. Each sum then fits in 53 bits.
@@ -48,8 +51,19 @@ class Vector:
     def axes(self, variables: Collection[str]) -> list[int]:
         return list(range(len(self.names))) if self.name in variables else []
 
-    def sensitivities(self, direction: Array) -> Array:
+    def sensitivities(self, direction: Array, at: Array) -> Array:
         return direction
+
+    def images(self, u: Array) -> dict[str, Image]:
+        def log_ratio(shift: Array) -> Array:
+            step = self._standard(shift.T)
+            return np.asarray(-(step * (u + step / 2)).sum(axis=1))
+
+        return {self.name: Image(self._normal(u).T, log_ratio, self._leverage)}
+
+    def rise(self, direction: Array, shift: Array) -> float:
+        """Return how far along a direction in its axes a shift of the members' images leads."""
+        return float(self._standard(shift[None, :])[0] @ direction)
 
     def shares(self, direction: Array) -> Array:
         """Return each member's part of the squared length of a direction in its axes."""
@@ -61,6 +75,15 @@ class Vector:
 
     def _normal(self, u: Array) -> Array:
         return self._own * u + self._shared * u.mean(axis=1)[:, None] if self.correlated else u
+
+    def _standard(self, normal: Array) -> Array:
+        """The inverse of `_normal`."""
+        mean = normal.mean(axis=1)[:, None]
+        return np.asarray((normal - mean) / self._own + mean / (self._own + self._shared))
+
+    @property
+    def _leverage(self) -> Any:
+        return 1.0
 
 
 class Field(Vector):
@@ -85,6 +108,18 @@ class Field(Vector):
         """
         coarse = _on_grid(u, _COARSE_BITS)
         return coarse @ self._modes.T + _on_grid(u - coarse, _FINE_BITS) @ self._modes.T
+
+    def _standard(self, normal: Array) -> Array:
+        """The point whose images are nearest."""
+        return np.asarray(normal @ self._inverse.T)
+
+    @cached_property
+    def _inverse(self) -> Any:
+        return np.linalg.pinv(self._modes)
+
+    @property
+    def _leverage(self) -> Any:
+        return (self._modes * self._inverse.T).sum(axis=1)[:, None]
 
 
 def _on_grid(values: Array, bits: int) -> Array:

@@ -14,7 +14,7 @@ from backstay.api.errors import AnalysisError, BackstayError
 from backstay.api.plugins import registry
 from backstay.api.provider import Drawing, Provider
 from backstay.engine.analysis import analysis
-from backstay.inputs.space import at_row
+from backstay.inputs.points import at_row
 from backstay.results.document import ByVariable, Results
 from backstay.studies.loading import study_from
 from backstay.studies.study import run_options

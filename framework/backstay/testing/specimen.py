@@ -14,7 +14,7 @@ from backstay.api.provider import Declaration, Provider
 from backstay.engine.analysis import space_of
 from backstay.engine.batch import by_sample
 from backstay.engine.binding import Binding
-from backstay.inputs.space import at_row
+from backstay.inputs.points import at_row
 from backstay.studies.provider import NamedProvider
 from backstay.studies.study import Study, provider_of
 from backstay.testing.check import require

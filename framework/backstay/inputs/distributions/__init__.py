@@ -19,8 +19,10 @@ from backstay.inputs.distributions.extremes import (
     Weibull,
     WeibullMax,
 )
+from backstay.inputs.distributions.fittable import Fittable
 from backstay.inputs.distributions.from_scipy import Scipy, families
 from backstay.inputs.distributions.unbounded import Gamma, Lognormal, Normal
+from backstay.inputs.fitting.families import FAMILIES
 
 __all__ = ["BY_NAME", "Distribution", "from_table", "to_table"]
 
@@ -61,6 +63,9 @@ def from_table(table: Mapping[str, Any]) -> Distribution:
     if not isinstance(name, str):
         raise InputError(f"a name is needed here, not {name!r:.80}", place="distribution")
     kind = _SPELLINGS.get(fold(name))
+    if "fit" in parameters and not (kind and issubclass(kind, Fittable)):
+        cause = f"'{name:.40}' is not among the laws that can be fitted: {', '.join(FAMILIES)}"
+        raise InputError(cause, place="fit")
     if kind and not (kind is WeibullMax and "c" in parameters):  # c is SciPy's name for the shape
         return kind.model_validate(parameters)
     bare = re.sub(r"^scipy(\.stats)?[.:]", "", name.strip(), flags=re.IGNORECASE)

@@ -70,20 +70,25 @@ class Distribution(Extent):
                 formulas[key] = Formula(source)
         return formulas
 
-    def _parameters(
-        self, constants: Mapping[str, Any], vectors: Mapping[str, Axis]
-    ) -> dict[str, float]:
-        """Return the values of its `numbers`. `vectors` are the constants that have members."""
-        values = {}
+    def _scalar_formulas(self, vectors: Mapping[str, Axis]) -> dict[str, Formula]:
+        """Return its `formulas`, ready to call. `vectors` are the variables that have members."""
+        fitted = {}
         for key, formula in self.formulas().items():
             with located(key):
-                if (fitted := formula.fitted(vectors)).axis:
+                fitted[key] = formula.fitted(vectors)
+                if fitted[key].axis:
                     raise InputError(
                         "it must be one number for all members. For members that differ, multiply "
                         "this variable by the vector in a formula"
                     )
-            values[key] = float(np.asarray(fitted(constants)).item())
-        return values
+        return fitted
+
+    def _parameters(
+        self, constants: Mapping[str, Any], vectors: Mapping[str, Axis]
+    ) -> dict[str, float]:
+        """Return the values of its `numbers`."""
+        formulas = self._scalar_formulas(vectors).items()
+        return {key: float(np.asarray(formula(constants)).item()) for key, formula in formulas}
 
     def law(
         self,
@@ -92,7 +97,10 @@ class Distribution(Extent):
         vectors: Mapping[str, Axis] | None = None,
     ) -> Law | float:
         """Return the law, or a number if it has no scatter. `unit` is the one the model needs."""
-        given = _checked(Given(self._parameters(constants, vectors or {})))
+        return self._of(self._parameters(constants, vectors or {}), unit)
+
+    def _of(self, parameters: Mapping[str, float], unit: str | None) -> Law | float:
+        given = _checked(Given(parameters))
         given.unit = self.unit or unit
         if given.get("sd") == 0 and "mean" in given:
             lower, upper = bounds_of(given)

@@ -12,7 +12,7 @@ from backstay.files.columns import Column
 from backstay.files.measurements import read_measurements
 from backstay.files.table import Table, read_table
 from backstay.inputs.distributions.base import Distribution, Given
-from backstay.inputs.distributions.law import Law, by_tails, from_tails
+from backstay.inputs.distributions.law import Law, by_tails, from_tails, unit_caveat
 
 _HALVINGS = 50  # of the probability in a tail: down to 1e-15
 _WEIGHT = ("weights", "count", "counts", "frequency", "frequencies", "probability", "n", "share")
@@ -31,12 +31,6 @@ def _piecewise(starts: Array, ends: Array, weights: Array, caveat: str = "") -> 
         exact_mean=float(shares @ (starts + ends) / 2),
         caveat=caveat,
     )
-
-
-def _unit_caveat(expected: str | None, found: str | None) -> str:
-    if expected or not found:
-        return ""
-    return f"is read in {found}, as its table says. Give it a `unit` to confirm or convert that."
 
 
 def _unused_caveat(table: Table) -> str:
@@ -112,7 +106,7 @@ class Histogram(Distribution):
                 raise table.error(int(rows[0]), cause)
         if not weights.any():
             raise InputError("no bin has a weight above 0", self.file)
-        caveats = filter(None, (_unit_caveat(unit, found), _unused_caveat(table)))
+        caveats = filter(None, (unit_caveat(unit, found), _unused_caveat(table)))
         law = _piecewise(starts[order], ends[order], weights[order], " It ".join(caveats))
         return replace(law, table=replace(table, unused={})) if table.notes else law
 
@@ -137,7 +131,7 @@ class Data(Distribution):
                 self.file, self.column, unit=given.unit, sheet=self.sheet, missing=self.missing
             )
             values, table, notes = np.sort(read.values), read.table, read.notes
-            caveat = _unit_caveat(given.unit, read.unit)
+            caveat = unit_caveat(given.unit, read.unit)
         else:
             values = np.sort(np.array(self.values))
         if len(values) < 2 or values[0] == values[-1]:

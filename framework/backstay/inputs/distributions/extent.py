@@ -8,7 +8,7 @@ from backstay.api.errors import InputError
 from backstay.api.options import File, Options
 
 Number = float | str
-"""A number, or a formula of the study's constants."""
+"""A number, or a formula of the study's other variables."""
 
 MOST_MEMBERS = 100_000
 

@@ -39,7 +39,7 @@ def _extreme_value(given: Given, shape: Parameter, sign: int = 1) -> Law:
         reduced = -np.log(-special.log_ndtr(sign * u))
         return location + sign * scale * (reduced if gumbel else np.expm1(shape * reduced) / shape)
 
-    def inverse(x: Array) -> Array:
+    def inverse(x: Array) -> Any:
         z = sign * (x - location) / scale
         reduced = z if gumbel else np.log1p(np.maximum(shape * z, -1)) / shape
         return sign * special.ndtri_exp(-np.exp(-reduced))
@@ -86,7 +86,7 @@ def _power_law(end: Any, scale: Any, shape: Any, mean: Any, largest: bool) -> La
     """The law of end + scale * E^(1 / shape), of an exponential E that falls if `largest`."""
     sign = 1 if largest else -1
 
-    def inverse(x: Array) -> Array:
+    def inverse(x: Array) -> Any:
         return sign * special.ndtri_exp(-(np.maximum((x - end) / scale, 0) ** shape))
 
     if mean is None and np.all(1 / shape > -1):

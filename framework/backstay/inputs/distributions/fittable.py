@@ -87,7 +87,9 @@ class Fittable(ByMoments):
         if family.side < 0 and family.end not in given:
             raise InputError("give location, the greatest value that it can take")
         with located("fit"):
-            return Fit(self._family, source.sample(), given.get(family.end, 0.0), given.get("shape"))
+            return Fit(
+                self._family, source.sample(), given.get(family.end, 0.0), given.get("shape")
+            )
 
 
 class Located(Fittable):

@@ -86,7 +86,9 @@ class Fit:
     def quantiles(self, u: Any, parameters: Parameters) -> Array:
         return FAMILIES[self.name].outward(self.kernel.quantile(u, parameters), self.end)
 
-    def predictive(self, count: float = 1, lower: float = -math.inf, upper: float = math.inf) -> Law:
+    def predictive(
+        self, count: float = 1, lower: float = -math.inf, upper: float = math.inf
+    ) -> Law:
         """Return the law of the largest of `count` more draws, each within the bounds."""
         if count == 1 and (lower, upper) != (-math.inf, math.inf):
             return self.predictive().truncated(lower, upper)

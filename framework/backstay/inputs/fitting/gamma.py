@@ -55,7 +55,9 @@ class GammaKernel(Kernel):
         """Given the shape, the sum of the data over the scale has a gamma law itself."""
         size, z = len(y), scores(len(y), count)
         if self.shape:
-            return weighted((self.shape, y.sum() / gamma_variates(size * self.shape, z)), -z * z / 2)
+            s = log_scales(size, count)
+            density = -size * self.shape * (s + np.exp(-s))
+            return weighted((self.shape, self.best(y)[1] * np.exp(s)), density)
         shape = self.best(y)[0] * np.exp(-2 * log_scales(size, count))[:, None]
         density = special.gammaln(size * shape) - size * special.gammaln(shape)
         density += shape * np.log(y / y.sum()).sum()

@@ -67,7 +67,9 @@ class Record:
         An incomplete year's maximum is only a lower bound, and would pull the law down. It is kept
         if it is above the median even so: to drop a storm that was measured would do the same.
         """
-        maxima = {int(y): float(self.values[self._years == y].max()) for y in np.unique(self._years)}
+        maxima = {
+            int(y): float(self.values[self._years == y].max()) for y in np.unique(self._years)
+        }
         short = [year for year, share in self.coverage.items() if share < _COMPLETE]
         median = np.median([value for year, value in maxima.items() if year not in short])
         kept = [year for year in short if maxima.get(year, -np.inf) > median]

@@ -78,7 +78,9 @@ def _mixture(tails: Tails, posterior: Posterior, count: float, bounds: tuple[flo
         if count != 1:
             power = count * np.where(below < 0.5, np.log(below), np.log1p(-above))
             below, above = np.exp(power), -np.expm1(power)
-        return from_tails(*((each * weights).sum(axis=1) / weights.sum() for each in (below, above)))
+        return from_tails(
+            *((each * weights).sum(axis=1) / weights.sum() for each in (below, above))
+        )
 
     def images(x: Array) -> Array:
         with np.errstate(all="ignore"):

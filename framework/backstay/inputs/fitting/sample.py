@@ -73,8 +73,9 @@ class Sample:
     @property
     def positions(self) -> Array:
         """The median normal image, under the law, of each value in rising order."""
-        ranks = np.arange(1.0, len(self.values) + 1)
-        return self.as_law(special.ndtri(special.betaincinv(ranks, ranks[::-1], 0.5)))
+        ranks: Array = np.arange(1.0, len(self.values) + 1, dtype=np.float64)
+        shares = np.asarray(special.betaincinv(ranks, ranks[::-1], 0.5), dtype=np.float64)
+        return self.as_law(special.ndtri(shares))
 
     @property
     def _rate(self) -> float:

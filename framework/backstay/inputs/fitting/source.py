@@ -55,7 +55,11 @@ class Source:
         about: dict[str, Any] = {"unit": self.unit}
         notes, record, years = list[str](), None, self.years or 0.0
         if isinstance(self.fit, Path):
-            given: dict[str, Any] = {"unit": self.unit, "sheet": self.sheet, "missing": self.missing}
+            given: dict[str, Any] = {
+                "unit": self.unit,
+                "sheet": self.sheet,
+                "missing": self.missing,
+            }
             read = read_measurements(self.fit, self.column, dates=self._dated, **given)
             values, notes = read.values.tolist(), list(read.notes)
             about = {"unit": read.unit, "name": read.name, "table": read.table}

@@ -9,7 +9,8 @@ import numpy as np
 from backstay.api.arrays import Array
 from backstay.api.estimate import Estimate
 from backstay.inputs.formulas.members import labels_of
-from backstay.inputs.space import Space, at_row
+from backstay.inputs.points import at_row
+from backstay.inputs.space import Space
 from backstay.results.document import Samples
 from backstay.workflows.run.densities import finite, rounded
 
@@ -33,7 +34,9 @@ def at_design_point(estimate: Estimate, space: Space) -> dict[str, Any]:
             direction = point * math.copysign(1, estimate.beta or 1)
     if direction is None or not np.linalg.norm(direction) > 0:
         return found
-    parts = space.by_variable(space.sensitivities(np.asarray(direction)))
+    at = np.zeros(space.dimension) if estimate.design_point is None else point
+    gradient = space.sensitivities(np.asarray(direction), at)
+    parts = space.by_variable(gradient / np.linalg.norm(gradient))
     found["importance"] = {name: float(part @ part) for name, part in parts.items()}
     members = {name: _leading(space, name, parts[name]) for name in space.random_vectors}
     found["member_importance"] = members or None

@@ -15,7 +15,7 @@ from backstay.engine.binding import Binding
 from backstay.engine.derivatives import PLAIN, Asked
 from backstay.engine.focus import focused
 from backstay.engine.model import Model, Tick
-from backstay.inputs.space import columns
+from backstay.inputs.points import columns
 from backstay.results.document import Result, Results
 from backstay.studies.estimators import Method
 from backstay.studies.limit_states import names_in

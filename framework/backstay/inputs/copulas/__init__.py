@@ -1,0 +1,1 @@
+"""Dependence between random variables, as a law of their normal images."""
