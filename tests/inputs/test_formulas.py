@@ -27,10 +27,50 @@ from backstay.inputs.formulas import Formula
         ("sin(pi/x) + cos(0) + tan(0)", 2),
         ("5 \N{MINUS SIGN} x\n  \N{MULTIPLICATION SIGN} 2", 1),
         ("yield * lambda", 12),
+        ("atan2(x, -x)", 0.75 * math.pi),
+        ("hypot(3, 4) + hypot(1, x, -x)", 8),
+        ("100*sign(x) + 10*sign(0) + sign(-x)", 99),
     ],
 )
 def test_formulas_follow_the_usual_rules(text, expected):
     assert Formula(text)({"x": 2.0, "yield": 3.0, "lambda": 4.0}) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "asin",
+        "acos",
+        "atan",
+        "sinh",
+        "cosh",
+        "tanh",
+        "asinh",
+        "acosh",
+        "atanh",
+        "erf",
+        "erfc",
+        "floor",
+        "ceil",
+    ],
+)
+def test_functions_agree_with_the_c_library_and_are_nan_where_it_has_no_value(name):
+    def expected(x):
+        try:
+            return getattr(math, name)(x)
+        except ValueError:
+            return math.nan
+
+    points = [-2.5, -0.3, 0.0, 0.7, 2.0, 9.0, math.nan]
+    found = Formula(f"{name}(x)")({"x": np.array(points)})
+    assert found == pytest.approx(list(map(expected, points)), rel=1e-13, abs=0, nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    "text", ["sign(x)", "atan2(x, 1)", "atan2(0, x)", "hypot(1, x)", "hypot(1/0, x)"]
+)
+def test_nan_passes_through_functions_of_signs_and_sides(text):
+    assert np.isnan(Formula(text)({"x": np.array([np.nan])})).all()
 
 
 @pytest.mark.parametrize(
@@ -56,6 +96,9 @@ def test_undefined_values_are_nan_and_only_where_they_are_used():
         ("lambda: 1", "character 7"),
         ("sqr(x)", "Did you mean 'sqrt'"),
         ("sqrt(x, 2)", "takes 1 argument"),
+        ("arctan(x)", "Did you mean 'atan'"),
+        ("atan2(x)", "takes 2 arguments, not 1"),
+        ("hypot(x)", "takes 2 or more"),
         ("2 x", "expected an operator"),
         ("1,5 * x", "Decimals take a point"),
         ("(x", "expected ')'"),
@@ -71,6 +114,10 @@ def test_mistakes_are_named(text, message):
     with pytest.raises(InputError) as caught:
         Formula(text)
     assert message in str(caught.value)
+
+
+def test_a_variable_may_have_the_name_of_a_function():
+    assert Formula("floor(floor) * sign - sign(sign)")({"floor": 3.5, "sign": -2.0}) == -5
 
 
 def test_a_sum_of_thousands_of_terms_is_not_deep():

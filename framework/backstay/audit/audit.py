@@ -22,6 +22,7 @@ from backstay.audit.rays import Rays
 from backstay.audit.regions.review import reviewed
 from backstay.audit.regions.runs import Runs
 from backstay.audit.repeatability import drifts, unrepeatable
+from backstay.audit.steps import Steps
 from backstay.audit.tails import beyond_data
 from backstay.engine.analysis import Findings
 from backstay.engine.ledger import Ledger
@@ -51,6 +52,7 @@ class Audit:
 
     def __init__(self, ledger: Ledger) -> None:
         self._bench, self._analysis, self._ledger = Bench(ledger), ledger.analysis, ledger
+        self._steps = Steps(ledger.analysis)
 
     @cached_property
     def _runs(self) -> Runs:
@@ -71,6 +73,8 @@ class Audit:
         """Return the estimate as far as the runs support it, and the notes and doubts about it."""
         analysis, bench = self._analysis, self._bench
         notes = [*analysis.notes, *analysis.findings.notes]
+        if result.kind != "probability" and result.beta is not None:
+            notes += self._steps.warnings(event)
         if result.verdict != "missed":
             for free in (fixed_margin, one_signed_margin, unlike_sides):
                 notes += free(bench, subject, result)

@@ -9,7 +9,7 @@ import numpy as np
 from backstay.api.errors import InputError, suggest
 from backstay.api.provider import Axis
 from backstay.inputs.formulas.members import Member, common_axis
-from backstay.inputs.formulas.operations import BRANCHING, REDUCTIONS, Operation
+from backstay.inputs.formulas.operations import BRANCHING, REDUCTIONS, SWITCHES, Operation
 from backstay.inputs.formulas.parser import Step, parse
 
 _REDUCING = {each.function: name for name, each in REDUCTIONS.items()}
@@ -44,6 +44,11 @@ class Formula:
         return any(isinstance(s, Operation) and s.function in BRANCHING for s in self._steps)
 
     @property
+    def switches(self) -> bool:
+        """Whether it may jump. `steps.jumps` finds out whether it does."""
+        return any(isinstance(s, Operation) and s.function in SWITCHES for s in self._steps)
+
+    @property
     def reduces(self) -> bool:
         """Whether it makes one number of all the members of a vector."""
         return any(isinstance(s, Operation) and s.function in _REDUCING for s in self._steps)
@@ -73,12 +78,17 @@ class Formula:
         fitted.axis = stack[0][1] if stack[0] else None
         return fitted
 
-    def __call__(self, values: Mapping[str, Any]) -> Any:
-        """Return the value, which is NaN where it is undefined."""
+    def __call__(self, values: Mapping[str, Any], switches: list[Any] | None = None) -> Any:
+        """Return the value, which is NaN where it is undefined.
+
+        The position of each of its switches is added to `switches`.
+        """
         stack: list[Any] = []
         with np.errstate(all="ignore"):
             for step in self._steps:
                 if isinstance(step, Operation):
+                    if switches is not None and step.function in SWITCHES:
+                        switches.append(SWITCHES[step.function](*stack[-step.arity :]))
                     stack[-step.arity :] = [step.function(*stack[-step.arity :])]
                 elif isinstance(step, Member):
                     stack.append(step.among(values))

@@ -9,6 +9,7 @@ from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import erf, erfc
 
 
 class Operation(NamedTuple):
@@ -37,6 +38,10 @@ def _power(base: Any, exponent: Any) -> Any:
 
 def _where(condition: Any, then: Any, otherwise: Any) -> Any:
     return _undefined_with(np.where(condition != 0, then, otherwise), condition)
+
+
+def _hypot(*sides: Any) -> Any:
+    return _undefined_with(reduce(np.hypot, sides), *sides)  # NumPy's hypot(inf, nan) is inf
 
 
 def _sum(vector: Any) -> Any:
@@ -72,6 +77,22 @@ FUNCTIONS = {
     "sin": Operation(np.sin, 1),
     "cos": Operation(np.cos, 1),
     "tan": Operation(np.tan, 1),
+    "asin": Operation(np.arcsin, 1),
+    "acos": Operation(np.arccos, 1),
+    "atan": Operation(np.arctan, 1),
+    "atan2": Operation(np.arctan2, 2),
+    "sinh": Operation(np.sinh, 1),
+    "cosh": Operation(np.cosh, 1),
+    "tanh": Operation(np.tanh, 1),
+    "asinh": Operation(np.arcsinh, 1),
+    "acosh": Operation(np.arccosh, 1),
+    "atanh": Operation(np.arctanh, 1),
+    "erf": Operation(erf, 1),
+    "erfc": Operation(erfc, 1),
+    "hypot": Operation(_hypot, ANY_NUMBER),
+    "floor": Operation(np.floor, 1),
+    "ceil": Operation(np.ceil, 1),
+    "sign": Operation(np.sign, 1),
     "abs": Operation(np.abs, 1),
     "min": Operation(lambda *values: reduce(np.minimum, values), ANY_NUMBER),
     "max": Operation(lambda *values: reduce(np.maximum, values), ANY_NUMBER),
@@ -84,9 +105,15 @@ REDUCTIONS = {
     "max": Operation(lambda vector: vector.max(axis=0), 1),
 }
 """The functions of one argument that make a number of a vector's members."""
+SWITCHES: dict[Callable[..., Any], Callable[..., Any]] = {
+    **{each.function: each.function for each in COMPARISONS.values()},
+    **{function: function for function in (np.floor, np.ceil, np.sign)},
+    np.arctan2: lambda y, x: y < 0,  # it leaps from pi to -pi
+}
+"""The functions that can jump, each with a function of its arguments that changes when it does."""
 BRANCHING = {
     *(FUNCTIONS[name].function for name in ("abs", "min", "max", "where")),
     *(REDUCTIONS[name].function for name in ("min", "max")),
-    *(each.function for each in COMPARISONS.values()),
+    *SWITCHES,
 }
 """The functions that put a kink or a jump in a formula."""

@@ -165,7 +165,8 @@ class _Parser:
 
     def call(self, name: str) -> None:
         if name not in (known := REDUCTIONS | FUNCTIONS):
-            hint = "Did you mean 'log'?" if name == "ln" else suggest(name, known)
+            usual = "log" if name == "ln" else name.replace("arc", "a", 1)
+            hint = f"Did you mean '{usual}'?" if usual in known else suggest(name, known)
             raise InputError(f"unknown function '{name:.40}'. {hint}")
         given = 0
         while given == 0 or self.token == ",":
@@ -176,6 +177,8 @@ class _Parser:
         function, arity = REDUCTIONS.get(name, known[name]) if given == 1 else known[name]
         if arity not in (ANY_NUMBER, given):
             raise InputError(f"{name} takes {arity} argument{'s' * (arity > 1)}, not {given}")
+        if name == "hypot" and given == 1:
+            raise InputError("hypot takes 2 or more arguments. For a vector, write sqrt(sum(x**2))")
         self.steps.append(Operation(function, given))
 
     def close(self) -> None:
