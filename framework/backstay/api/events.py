@@ -9,14 +9,16 @@ import numpy as np
 
 from backstay.api.arrays import Array, Mask
 
+Logic = Literal["series", "parallel", "at_least"]
+
 
 @dataclass(frozen=True, eq=False)
 class Event:
     """One thing whose probability is wanted: a limit state at one instant, or a system.
 
     A plain event reads one `column` of the study's margins. A system has `parts`: a series
-    system fails if any of them does, a parallel one if all do. A limit state with
-    `over = "any"` is a series system of its instants.
+    system fails if any of them does, a parallel one if all do, and one with the logic "at_least"
+    if `at_least` of them do. A limit state with `over = "any"` is a series system of its instants.
 
     Systems may share parts, so the paths to a part can double with every level. Nothing here
     follows them all.
@@ -25,10 +27,12 @@ class Event:
     name: str
     instant: float | str | None = None
     column: int = -1
-    logic: Literal["series", "parallel"] | None = None
+    logic: Logic | None = None
     parts: tuple["Event", ...] = field(default=(), repr=False)
     scale: float = 1.0
     """A system divides this event's margin by it, so that parts in unlike units compare."""
+    at_least: int | None = None
+    """With that logic, the number of parts that must fail: more than one, and fewer than all."""
 
     def __hash__(self) -> int:
         return hash(self._own)
@@ -48,7 +52,8 @@ class Event:
 
     @property
     def _own(self) -> tuple[object, ...]:
-        return self.name, self.instant, self.column, self.logic, self.scale, len(self.parts)
+        joint = self.logic, self.at_least, len(self.parts)
+        return self.name, self.instant, self.column, self.scale, joint
 
     @property
     def label(self) -> str:
@@ -80,13 +85,19 @@ class Event:
         if self in known:
             return known[self]
         join = np.minimum if self.logic == "series" else np.maximum
-        margin: Array | None = None
+        scaled: list[Array] = []
         for part in self.parts:
-            scaled = part._combine(margins, positions, known) / part.scale
-            margin = scaled if margin is None else join(margin, scaled)
-        assert margin is not None
-        known[self] = margin
-        return margin
+            scaled.append(part._combine(margins, positions, known) / part.scale)
+            if scaled[1:] and not self.at_least:
+                scaled = [join(*scaled)]
+        known[self] = _kth_least(scaled, self.at_least) if self.at_least else scaled[0]
+        return known[self]
+
+
+def _kth_least(margins: list[Array], k: int) -> Array:
+    """It is NaN if any margin is, as the least and the greatest are. Sorting puts NaN last."""
+    ranked = np.sort(np.stack(margins, axis=-1), axis=-1)
+    return np.where(np.isnan(ranked[..., -1]), np.nan, ranked[..., k - 1])
 
 
 class Values:

@@ -14,7 +14,7 @@ def focused(
 ) -> dict[str, Subject]:
     """Return one subject, at one instant if `at` is given. A system follows its members."""
     chosen = subjects[name]
-    needed = _names(chosen.events[0])
+    needed = {each.name for each in within(chosen.events[0])}
     kept = {key: subject for key, subject in subjects.items() if key in needed}
     if at is None:
         return kept
@@ -27,11 +27,12 @@ def focused(
     }
 
 
-def _names(event: Event) -> set[str]:
+def within(event: Event) -> set[Event]:
+    """Return an event with its parts, at any depth."""
     seen, level = {event}, {event}
     while level := {part for each in level for part in each.parts} - seen:
         seen |= level
-    return {each.name for each in seen}
+    return seen
 
 
 def _position(subject: Subject, at: float | str) -> int:

@@ -169,7 +169,7 @@ def subjects(
         with located(f"systems.{name}"):
             if name in found:
                 raise InputError("a limit state has this name already")
-            with located(system.logic):
+            with located("members" if system.at_least else system.logic):
                 found[name] = _system(name, system, found, median)
     return found
 
@@ -194,11 +194,11 @@ def _system(name: str, system: System, found: Mapping[str, Subject], median: Val
     except InputError:
         cause = 'its members are series over different axes; give them over = "any"'
         raise InputError(cause) from None
-    events = []
+    events, count = [], system.at_least if system.logic == "at_least" else None
     for index, instant in enumerate(axis.values if axis else (None,)):
         parts = [member.events[index if member.axis else 0] for member in members]
         scaled = tuple(replace(part, scale=_scale(part, median)) for part in parts)
-        events.append(Event(name, instant, logic=system.logic, parts=scaled))
+        events.append(Event(name, instant, logic=system.logic, parts=scaled, at_least=count))
     return _subject(name, system, events, axis)
 
 

@@ -12,6 +12,7 @@ from backstay.results.verdicts import conclusions
 from backstay.results.wording import instant
 
 _URGENCY = {"missed": 0, "undecided": 1, None: 3, "met": 4}
+_MEMBERS = ("series", "parallel", "members")  # the keys under which a system names them
 _SYSTEM_MET = 2  # the verdict on the whole stands before limit states that have none
 
 
@@ -32,7 +33,7 @@ class Subject:
 
     @property
     def is_system(self) -> bool:
-        return "series" in self.entry or "parallel" in self.entry
+        return any(key in self.entry for key in _MEMBERS)
 
     @property
     def title(self) -> str:
@@ -98,9 +99,7 @@ def subjects_of(results: Results) -> list[Subject]:
     grouped: dict[str, list[Result]] = {}
     for result in results:
         grouped.setdefault(result.limit_state, []).append(result)
-    within = {
-        name for e in entries.values() for key in ("series", "parallel") for name in e.get(key, ())
-    }
+    within = {name for e in entries.values() for key in _MEMBERS for name in e.get(key, ())}
     subjects = []
     for conclusion in results.conclusions or conclusions(results.results):
         if own := grouped.get(conclusion.limit_state):

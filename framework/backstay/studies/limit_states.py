@@ -1,11 +1,13 @@
 """The entries of a study's `[limit_states]` and `[systems]`."""
 
+from collections import Counter
 from collections.abc import Iterable
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from backstay.api.errors import InputError, located
+from backstay.api.events import Logic
 from backstay.api.options import Options
 from backstay.inputs.formulas import Formula
 
@@ -76,25 +78,55 @@ def names_in(limit_states: Iterable[LimitState]) -> set[str]:
 
 
 class System(Judged):
-    """Limit states that fail together: in `series` if any does, in `parallel` if all do."""
+    """Limit states that fail together: in `series` if any does, in `parallel` if all do.
+
+    Between the two, a system fails if `at_least` so many of its `members` do.
+    """
 
     series: tuple[str, ...] | None = Field(default=None, min_length=1)
     """Names of limit states or earlier systems, any one of which fails the system."""
     parallel: tuple[str, ...] | None = Field(default=None, min_length=1)
     """Names of limit states or earlier systems, all of which must fail."""
+    members: tuple[str, ...] = Field(default=(), min_length=1)
+    """Names of limit states or earlier systems, of which `at_least` must fail."""
+    at_least: int | None = None
+    """How many of the `members` must fail for the system to fail."""
     over: Literal["each", "any"] = "each"
     """For members that are series: beta at each instant, or failing at any."""
 
     @model_validator(mode="after")
     def _one_logic(self) -> Self:
-        if (self.series is None) == (self.parallel is None):
-            raise InputError("give series or parallel")
+        counts = "members" in self.model_fields_set
+        if bool(self.series) + bool(self.parallel) + counts != 1:
+            raise InputError("give series or parallel, or members with at_least")
+        if counts:
+            self._check_count()
+        elif self.at_least is not None:
+            cause = f"it goes with members: write members in the place of {self.logic}"
+            raise InputError(cause, place="at_least")
+        else:  # so that `members` names those of any system
+            object.__setattr__(self, "members", self.series or self.parallel)
         return self
 
-    @property
-    def logic(self) -> Literal["series", "parallel"]:
-        return "series" if self.series else "parallel"
+    def _check_count(self) -> None:
+        ((name, times),) = Counter(self.members).most_common(1)
+        if times > 1:
+            cause = f"'{name}' is named {times} times, and can only fail once"
+            raise InputError(cause, place="members")
+        wanted = f"give how many members must fail, from 1 to {len(self.members)}"
+        if self.at_least is None:
+            raise InputError(f"this key is required: {wanted}", place="at_least")
+        if not 1 <= self.at_least <= len(self.members):
+            raise InputError(f"{wanted}, not {self.at_least}", place="at_least")
+
+    @model_serializer(mode="wrap")
+    def _as_given(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        unused = () if self.at_least else ("members", "at_least")
+        return {key: value for key, value in dump(self).items() if key not in unused}
 
     @property
-    def members(self) -> tuple[str, ...]:
-        return self.series or self.parallel or ()
+    def logic(self) -> Logic:
+        """How its members are joined. At least one of them is "series", and all is "parallel"."""
+        if self.series or self.at_least == 1:
+            return "series"
+        return "parallel" if self.parallel or self.at_least == len(self.members) else "at_least"

@@ -72,7 +72,7 @@ class Study(Options):
     limit_states: SkipValidation[Mapping[str, LimitState]] = Field(default={})
     """What counts as failure, by name."""
     systems: SkipValidation[Mapping[str, System]] = Field(default={})
-    """Series and parallel systems of limit states, by name."""
+    """Series, parallel and k-out-of-n systems of limit states, by name."""
     estimators: SkipValidation[Mapping[str, Mapping[str, Any]]] = Field(default={})
     """The estimators to run, each with its options. With none, `auto` runs."""
     run: RunOptions | Mapping[str, Any] = Field(default={})

@@ -21,6 +21,8 @@ class LatinHypercube(Estimator):
     that the most telling variable is seen to explain.
     """
 
+    knows_at_least = True
+
     samples: int | None = Field(default=None, ge=1, le=MOST_STRATIFIED)
     """The number of samples; by default the whole budget. With no budget either, a million for a
     cheap model (fewer beyond 20 variables), and 1,000 for any other. At most 1e10."""

@@ -1,1 +1,1 @@
-"""What estimators share about series and parallel systems."""
+"""What estimators share about systems of limit states."""

@@ -1,6 +1,7 @@
 """Walking through systems of systems."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 from backstay import Event
@@ -27,6 +28,15 @@ def fold(
         return known[each]
 
     return value(event)
+
+
+def unscaled(event: Event) -> Event:
+    """Return the event for margins that have one unit already."""
+
+    def rebuilt(each: Event, parts: Sequence[Event] = ()) -> Event:
+        return replace(each, scale=1.0, parts=tuple(parts))
+
+    return fold(event, rebuilt, rebuilt)
 
 
 def leaves(event: Event, opens: Callable[[Event], object]) -> list[Event]:

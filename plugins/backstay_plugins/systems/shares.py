@@ -1,5 +1,7 @@
 """The share of each part of a system in its failures, from samples."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from backstay import Array, Event, Values
@@ -8,6 +10,34 @@ from backstay import Array, Event, Values
 def margins_of(events: tuple[Event, ...], values: Values) -> Array:
     """Return the margins (n, events) of any events of the study, systems included."""
     return np.stack([event.combine(values.of(event.members)) for event in events]).T
+
+
+def margins_from(event: Event, members: Array, events: tuple[Event, ...]) -> Array:
+    """Return the margins (n, events) of an event or its parts, from those of its members."""
+    place = {member.column: index for index, member in enumerate(event.members)}
+    own = (each.combine(members[:, [place[m.column] for m in each.members]]) for each in events)
+    return np.stack(list(own)).T
+
+
+def margins_for_shares(event: Event, of: Callable[[tuple[Event, ...]], Array]) -> Array:
+    """Return the margins (n, parts) whose failures `shares_from` needs. `of` gives any events'.
+
+    Where at least so many must fail, a part counts only when the system fails with it.
+    """
+    parts = of(event.parts)
+    return np.maximum(parts, of((event,))) if event.at_least else parts
+
+
+def events_for_shares(event: Event) -> tuple[Event, ...]:
+    """Return the events that fail where `margins_for_shares` do."""
+    if not event.at_least:
+        return event.parts
+    return tuple(Event(part.name, logic="parallel", parts=(part, event)) for part in event.parts)
+
+
+def shares_in_failures(event: Event) -> bool:
+    """Return whether the samples at which a system fails are enough to give its shares."""
+    return event.logic in ("series", "at_least")
 
 
 def named_shares(event: Event, shares: Array) -> dict[str, float]:
@@ -20,10 +50,11 @@ def named_shares(event: Event, shares: Array) -> dict[str, float]:
 
 
 def shares_from(event: Event, pf: float, parts: Array) -> dict[str, float] | None:
-    """Return the shares of an event's parts, given their probabilities or failure counts.
+    """Return the shares of an event's parts, from the failures of `margins_for_shares`.
 
-    In series that is P(part fails | event fails), and in parallel P(event fails | part fails).
+    That is P(part fails | event fails), but in parallel P(event fails | part fails). The failures
+    are probabilities or counts.
     """
     if not event.parts or pf <= 0:
         return None
-    return named_shares(event, parts / pf if event.logic == "series" else pf / np.fmax(parts, pf))
+    return named_shares(event, parts / pf if shares_in_failures(event) else pf / np.fmax(parts, pf))

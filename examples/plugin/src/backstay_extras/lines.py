@@ -12,6 +12,8 @@ HALVINGS = 10  # place a root to 0.001, and so the probability beyond it to 1%
 class LineSampling(Estimator):
     """Line sampling (Koutsourelakis, Pradlwarter and Schuëller, 2004)."""
 
+    knows_at_least = True  # it reads margins alone, so any system will do
+
     lines: int = Field(90, ge=20)
     """For each failure region. Each takes about 19 model runs."""
 

@@ -74,6 +74,9 @@ def _failure(entry: Mapping[str, Any], axis: str | None) -> str:
         return f"any of {', '.join(entry['series'])} fails{instants}"
     if "parallel" in entry:
         return f"all of {', '.join(entry['parallel'])} fail{instants}"
+    if "members" in entry:
+        verb = "fails" if entry["at_least"] == 1 else "fail"
+        return f"at least {entry['at_least']} of {', '.join(entry['members'])} {verb}{instants}"
     if "margin" in entry:
         return f"{_definition(entry['margin'])} ≤ 0{instants}"
     return f"{_definition(entry.get('demand'))} ≥ {_definition(entry.get('capacity'))}{instants}"

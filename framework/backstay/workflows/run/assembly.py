@@ -131,6 +131,8 @@ def _shares(
     if estimate.shares is not None:
         return _table(estimate.shares)
     event = subject.events[index]
+    if event.at_least:  # each can fail without the other, so no ratio of their pf is a share
+        return None
     shares: dict[str, float | None] = {}
     for part in event.parts:
         if part.name != event.name and estimate.pf:

@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +23,7 @@ from backstay.words import counted
 from backstay.workflows.run.assembly import assemble
 from backstay.workflows.run.interruption import Interrupted, cut_short
 from backstay.workflows.run.provenance import provenance
-from backstay.workflows.run.vetting import broken
+from backstay.workflows.run.vetting import broken, refusals
 
 
 def run(
@@ -78,7 +79,9 @@ def apply(
     `occasion` stands before the name of each step, to say which repetition this is.
     """
     ledger = Ledger(prepared, max_calls)
-    problem, started, interrupted = ledger.problem, time.perf_counter(), False
+    started, interrupted = time.perf_counter(), False
+    refused = refusals(method.estimator, prepared.events)
+    problem = replace(ledger.problem, events=tuple(e for e in prepared.events if e not in refused))
     estimates: list[Estimate]
     try:
         planned = method.estimator.planned_runs(problem)
@@ -98,7 +101,8 @@ def apply(
         raise
     except (Exception, SystemExit) as error:
         estimates = [broken(f"{type(error).__name__}: {error}")] * len(problem.events)
-    seconds = time.perf_counter() - started
+    seconds, given = time.perf_counter() - started, iter(estimates)
+    estimates = [refused[event] if event in refused else next(given) for event in prepared.events]
     try:
         prepared.begin(f"{occasion}audit of {method.label}")
         with _one_blas_thread():

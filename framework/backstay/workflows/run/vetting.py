@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from backstay.api.estimate import Estimate, Note
+from backstay.api.estimator import Estimator
+from backstay.api.events import Event
+from backstay.engine.focus import within
 from backstay.engine.margins import Subject
 from backstay.words import counted, point_of
 
@@ -12,6 +15,21 @@ from backstay.words import counted, point_of
 def broken(cause: str) -> Estimate:
     """Return the answer of an estimator that went wrong."""
     return Estimate(status="error", warnings=[Note("error", f"The estimator failed: {cause}")])
+
+
+def refusals(estimator: Estimator, events: Sequence[Event]) -> dict[Event, Estimate]:
+    """Return the answers for the events that an estimator must not be given.
+
+    One that knows only series and parallel systems would take any other for one of the two.
+    """
+    if estimator.knows_at_least:
+        return {}
+    message = (
+        "This estimator does not declare that it knows systems with at_least. Use auto, or set "
+        "`knows_at_least = True` in its class if it does."
+    )
+    refusal = Estimate(status="not_applicable", warnings=[Note("unknown_logic", message)])
+    return {event: refusal for event in events if any(each.at_least for each in within(event))}
 
 
 def vetted(estimate: Estimate, runs_failed: bool) -> Estimate:

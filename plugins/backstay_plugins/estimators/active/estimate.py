@@ -3,17 +3,18 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from backstay import Array, Estimate, Event, Mask, Note
+from backstay import Array, Estimate, Mask, Note
 from backstay.numerics import DesignPointSearch, WeightedSample
 from backstay_plugins.estimators.active.bounds import FLOOR, Bounds
 from backstay_plugins.estimators.active.learner import Learner
 from backstay_plugins.estimators.active.outputs import DOUBT
 from backstay_plugins.estimators.active.plan import WIDEST, WIDEST_SAMPLED, Plan
 from backstay_plugins.estimators.active.validation import CONFIRMING
-from backstay_plugins.systems.shares import shares_from
+from backstay_plugins.systems.shares import margins_for_shares, margins_from, shares_from
 
 _FEWEST, _MOST = 20_000, 200_000  # points of the last sum, which give pf to 1.5% and 0.5%
 _WORK = 10**7  # the most covariances, or members' scores, to compute for it
@@ -123,15 +124,10 @@ def bound(high: float) -> Estimate:
 def _shares(learner: Learner) -> dict[str, float] | None:
     event = learner.event
     sample = learner.sampler.draw(min(2 * _FEWEST, _WORK // (2 * len(event.members))))
-    scores = dict(
-        zip((m.column for m in event.members), learner.surrogate.members(sample.u).T, strict=True)
-    )
-
-    def probability(part: Event) -> float:
-        own = np.column_stack([scores[member.column] for member in part.members])
-        return sample.probability(part.combine(own) <= 0)
-
-    return shares_from(event, probability(event), np.array(list(map(probability, event.parts))))
+    scores = learner.surrogate.members(sample.u)
+    parts = margins_for_shares(event, partial(margins_from, event, scores)).T
+    pf, *pfs = (sample.probability(each <= 0) for each in (event.combine(scores), *parts))
+    return shares_from(event, pf, np.array(pfs))
 
 
 def with_design_point(

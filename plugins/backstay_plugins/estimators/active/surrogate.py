@@ -1,6 +1,6 @@
 """What the runs so far say about where one event fails."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +10,7 @@ from backstay.numerics import Kriging
 from backstay_plugins.estimators.active.outputs import Margins, Responses
 from backstay_plugins.estimators.active.runs import Observed
 from backstay_plugins.estimators.active.spaces import Space
-from backstay_plugins.systems.nesting import fold
+from backstay_plugins.systems.nesting import unscaled
 
 _MOST_KINKED = 3
 """The most outputs in which kinks are looked for, since that is slow."""
@@ -56,7 +56,7 @@ class Surrogate:
                 tables, last.groups if last else [None] * len(tables), strict=True
             )
         ]
-        fitted = cls(_unscaled(event), outputs, groups)
+        fitted = cls(unscaled(event), outputs, groups)
         # A parallel system may have an answer where one of its members has none.
         if (good := np.isfinite(event.combine(runs.margins))).all():
             return fitted
@@ -121,10 +121,3 @@ class Surrogate:
         scores = self.members(u)
         governs = np.abs(scores - (score := self.event.combine(scores))[:, None]).argmin(axis=1)
         return np.where(self.score(u) == score, values[np.arange(len(u)), governs], unanswered)
-
-
-def _unscaled(event: Event) -> Event:
-    def unscaled(each: Event, parts: Sequence[Event] = ()) -> Event:
-        return replace(each, scale=1.0, parts=tuple(parts))
-
-    return fold(event, unscaled, unscaled)

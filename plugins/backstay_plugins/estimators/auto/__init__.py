@@ -28,6 +28,8 @@ class Auto(Estimator):
     active learning, and then sampling if that did not converge and the budget allows it.
     """
 
+    knows_at_least = True
+
     def estimate_all(self, problem: Problem, rng: np.random.Generator) -> list[Estimate]:
         free = problem if problem.cheap and problem.remaining is None else problem.unmetered()
         check = CrossCheck(free or problem, rng)

@@ -34,6 +34,7 @@ class MomentIndex(Estimator):
     """An index for every limit state and instant, from one set of runs."""
 
     kind: ClassVar[Literal["index"]] = "index"
+    knows_at_least = True
 
     moments: Literal["lhs", "perturbation"] = "lhs"
     """Where the moments come from: a Latin hypercube, or a polynomial response function for each

@@ -41,7 +41,7 @@ def system_index(
         for (position, beta), direction in zip(betas.items(), directions, strict=True)
     }
     linear = _over_indices(event, margins)
-    pf, shares = system_probability(linear, planes)
+    pf, shares, _ = system_probability(linear, planes)
     # Beyond the range of floats one member governs alone.
     governing = linear.combine(np.array([betas[member.column] for member in linear.members]))
 

@@ -24,6 +24,7 @@ class Form(Estimator):
     """
 
     kind = "approximation"
+    knows_at_least = True
 
     step: float = Field(default=0.01, gt=0, le=1)
     """The finite-difference step, in standard deviations. Widen it for a model with noisy or

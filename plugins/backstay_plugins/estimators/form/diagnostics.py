@@ -7,9 +7,7 @@ import numpy as np
 
 from backstay import Estimate, Note, Problem
 from backstay.numerics import DesignPoint, DesignPointSearch
-from backstay_plugins.estimators.form.systems import Member
-
-_NOTABLE_FACTOR = 1.25  # on pf: the error that a result may not have in silence
+from backstay_plugins.estimators.form.systems import NOTABLE_FACTOR, Member
 
 BEHIND_JUMP = Note(
     "unexplored",
@@ -21,7 +19,7 @@ BEHIND_JUMP = Note(
 def of_curvature(point: DesignPoint, curvature: float) -> list[Note]:
     """Warn if Breitung's (1984) factor on pf is notable, with all curvatures equal to this."""
     log_factor = -(len(point.u) - 1) / 2 * math.log(max(1 + point.beta * curvature, 0.01))
-    if point.corner or abs(log_factor) <= math.log(_NOTABLE_FACTOR):
+    if point.corner or abs(log_factor) <= math.log(NOTABLE_FACTOR):
         return []
     message = (
         "The limit state is strongly curved at the design point, so the true pf is "

@@ -8,6 +8,8 @@ from backstay import AnalysisError, Array, BudgetExhausted, Estimate, Event, Not
 from backstay.numerics import DesignPoint, Plane, cut_set_probability, joint_design_point
 from backstay_plugins.systems.linear import Cuts, system_probability
 
+NOTABLE_FACTOR = 1.25  # on pf: the error that a result may not have in silence
+
 
 @dataclass(frozen=True)
 class Member:
@@ -43,15 +45,20 @@ def combine(problem: Problem, members: Mapping[int, Member]) -> Estimate:
     doubtful = any(m.points and m.estimate.status != "ok" for m in own.values())
     cuts = {part.column: member.cuts or [] for part, member in own.items()}
     try:
-        joint = _joint(problem, own) if not lost else None
-        pf, shares = system_probability(event, cuts)
+        pf, shares, likeliest = system_probability(event, cuts)
+        failing = {part: member for part, member in own.items() if part.column in likeliest}
+        plain = event.logic == "parallel" and not any(part.parts for part in event.parts)
+        joint = _joint(problem, own if plain else failing) if not lost else None
     except (AnalysisError, BudgetExhausted) as error:
         code = "budget" if isinstance(error, BudgetExhausted) else "system_too_large"
         return Estimate(status="not_converged", warnings=[*notes, Note(code, str(error))])
     summary = f"Combined the design points of {len(own)} member{'s' * (len(own) > 1)}."
     planes = [m.points[0].plane for m in own.values() if m.points]
     governing = min(planes, key=lambda plane: plane.beta, default=None)
-    if joint:
+    if failing:
+        governing, doubts = _of_likeliest(failing, joint)
+        notes += doubts
+    elif joint:
         u, tangent_planes = joint
         scale = (together := cut_set_probability([tangent_planes])) / pf if pf else 0.0
         pf, shares = together, shares and {k: min(v * scale, 1.0) for k, v in shares.items()}
@@ -85,11 +92,32 @@ def _gathered(members: Mapping[Event, Member]) -> list[Note]:
     return notes
 
 
+def _of_likeliest(
+    members: Mapping[Event, Member], joint: tuple[Array, list[Plane]] | None
+) -> tuple[Plane | None, list[Note]]:
+    """Return the plane through the point where members fail together, and any warning.
+
+    A system with many cut sets keeps the planes at its members' own design points. Those at the
+    joint point of its likeliest cut set show how far that can be trusted.
+    """
+    planes = [member.points[0].plane for member in members.values() if member.points]
+    if joint is None:
+        return max(planes, key=lambda plane: plane.beta, default=None), []
+    u, tangent_planes = joint
+    apart, together = (cut_set_probability([each]) for each in (planes, tangent_planes))
+    governing = Plane(u / math.hypot(*u), math.hypot(*u))
+    if together <= NOTABLE_FACTOR * apart and apart <= NOTABLE_FACTOR * together:
+        return governing, []
+    message = (
+        "The members curve between their own design points and where they fail together, so the "
+        f"true pf is probably {'higher' if together > apart else 'lower'}. Check with is or auto."
+    )
+    return governing, [Note("curved", message)]
+
+
 def _joint(problem: Problem, members: Mapping[Event, Member]) -> tuple[Array, list[Plane]] | None:
-    """Linearise a parallel system's members where they all fail, not at their own points."""
-    if problem.event.logic != "parallel" or any(part.parts for part in problem.event.parts):
-        return None
-    if any(len(member.points) != 1 for member in members.values()):
+    """Linearise members where they all fail, not at their own points."""
+    if not members or any(len(member.points) != 1 for member in members.values()):
         return None
     return joint_design_point(
         [problem.only(part).margin for part in members],

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -13,7 +14,12 @@ from backstay.numerics import ImportanceSampler, WeightedMean
 from backstay_plugins.estimators.importance_sampling.proposal import Proposal, find_proposal
 from backstay_plugins.estimators.mc import MonteCarlo
 from backstay_plugins.estimators.mc.counting import over_budget, rough_for_budget
-from backstay_plugins.systems.shares import margins_of, shares_from
+from backstay_plugins.systems.shares import (
+    margins_for_shares,
+    margins_of,
+    shares_from,
+    shares_in_failures,
+)
 
 _NUMBERS = 2 * 10**7  # the failing samples are kept, and copied as they grow: 160 MB at most
 _WIDEST = 1.3  # the upper limit over pf. The interval is cautious, so 25% is some three errors
@@ -25,6 +31,8 @@ class ImportanceSampling(Estimator):
     It starts from the design point, or from subset simulation where there is none, and sends out
     wide samples to find other failure regions. Its cost hardly grows as pf falls.
     """
+
+    knows_at_least = True
 
     samples: int | None = Field(default=None, ge=2, le=1_000_000)
     """The number of weighted samples, on top of the runs that find the failure regions. By default
@@ -162,12 +170,12 @@ def _needs(result: WeightedMean, samples: int, precision: float) -> float:
 
 def _indicators(problem: Problem) -> Callable[[Array], Array]:
     """Score where each event fails, where it does so with an answer, and where its parts fail."""
-    parts = tuple(p for event in problem.events if event.logic == "series" for p in event.parts)
+    systems = list(filter(shares_in_failures, problem.events))
 
     def score(u: Array) -> Array:
         values = problem.evaluate(u)
         fails = values.margin <= 0
-        of_parts = [margins_of(parts, values) <= 0] if parts else []
+        of_parts = [margins_for_shares(e, partial(margins_of, values=values)) <= 0 for e in systems]
         return np.hstack([fails, fails & ~values.failed, *of_parts], dtype=float)
 
     return score
@@ -201,7 +209,7 @@ def _estimates(
     estimates = []
     for index, event in enumerate(problem.events):
         result, answered = results[index], results[count + index]
-        parts = [next(of_parts).pf for _ in event.parts] if event.logic == "series" else []
+        parts = [next(of_parts).pf for _ in event.parts] if shares_in_failures(event) else []
         if result.pf == 0:
             estimates.append(found.nothing(event))
             continue

@@ -26,6 +26,8 @@ class MonteCarlo(Estimator):
     It assumes nothing about the model, and needs about 100 / pf runs for a precision of 10%.
     """
 
+    knows_at_least = True
+
     samples: int | None = Field(default=None, ge=1)
     """The number of samples; by default the whole budget. With no budget either, a cheap model is
     sampled to a precision of 1% or at most ten million times, and any other 1,000 times.

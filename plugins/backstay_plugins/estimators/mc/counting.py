@@ -10,7 +10,7 @@ import numpy as np
 from backstay import Array, Estimate, Mask, Note, Problem, Values
 from backstay.numerics import binomial_interval
 from backstay_plugins.estimators.mc.scatter import Extract, Scatter
-from backstay_plugins.systems.shares import margins_of, shares_from
+from backstay_plugins.systems.shares import margins_for_shares, margins_of, shares_from
 
 _ROUGHEST = 1.5  # pf over its lower limit. It takes 29 rare failures, which no fluke gives
 _ADVICE = "Take more samples, or use auto, is or subset."
@@ -150,8 +150,8 @@ class Tally:
     def _digest(self, u: Array, values: Values, watched: bool) -> _Block:
         fails = values.margin.T <= 0
         unanswered = _count(values.failed.T) if values.any_failed else 0
-        events = self._problem.events
-        parts = {i: _count(margins_of(events[i].parts, values).T <= 0) for i in self._parts}
+        events, of = self._problem.events, partial(margins_of, values=values)
+        parts = {i: _count(margins_for_shares(events[i], of).T <= 0) for i in self._parts}
         kept = fails if watched else None  # a block may have to travel between processes
         return _Block(len(u), kept, _count(fails), unanswered, parts, self._scatter.extract(values))
 

@@ -26,6 +26,8 @@ class PolynomialChaos(Estimator):
     Its pf is ok only after fresh runs have confirmed the expansion in the tail.
     """
 
+    knows_at_least = True
+
     samples: int | None = Field(default=None, ge=_FEWEST, le=5000)
     """The runs that give the moments and Sobol indices; the tail takes more. Default: 10 and 8
     for each variable up to 100, at least 3 for each variable, and 300 more for a cheap model."""

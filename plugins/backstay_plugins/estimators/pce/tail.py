@@ -8,6 +8,7 @@ the interval. If it is narrow, scouts look for failures that the series does not
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -15,12 +16,18 @@ from backstay import Array, Estimate, Note, Problem
 from backstay.numerics import Gaussian, ImportanceSampler, WeightedSample, binomial_interval
 from backstay_plugins.estimators.pce import points
 from backstay_plugins.estimators.pce.regression import Regression
-from backstay_plugins.systems.shares import shares_from
+from backstay_plugins.systems.shares import (
+    margins_for_shares,
+    margins_from,
+    shares_from,
+    shares_in_failures,
+)
 
 _ROUNDS = 8
 _FIRST_SCOUTS = 24
 _BOUND = 1e-9  # on pf, where neither the series nor scouts beyond that find a failure
 _SMALLEST = 1e-16  # below this, beyond beta 8.2, the series is taken never to fail
+_ROUGHEST = 0.2  # of pf: a sum with a larger error rests on a few heavy points, and understates it
 _MOST_MEMBERS = 24  # a larger system is fitted as one function
 
 
@@ -102,7 +109,8 @@ class Tail:
             return _unchecked(estimate)
         reach = self._reach(level, len(fresh))
         # Besides the error of integration, a part of the boundary may have had no run.
-        floor = max(2.5 / math.sqrt(pool.effective(levels <= 0)), 1 / self._effort.boundary)
+        noise = 2.5 / math.sqrt(pool.effective(levels <= 0))
+        floor = max(noise, 1 / self._effort.boundary)
         inner, outer = (pool.probability(levels <= shift) for shift in (-reach, reach))
         low = rare - math.hypot(rare - inner, floor * rare)
         high = rare + math.hypot(outer - rare, floor * rare)
@@ -112,6 +120,9 @@ class Tail:
                 f"Where failure is decided, the expansion is off by {reach / self._sd:.1%} of the "
                 "margin's sd, which is too much for this tail. Try active, or allow more runs."
             )
+            return _unsupported(estimate, message)
+        if noise > max(precision, _ROUGHEST):
+            message = "The expansion fails in too many regions to be summed. Try auto or subset."
             return _unsupported(estimate, message)
         return self._scouted(estimate, level, rare)
 
@@ -228,11 +239,8 @@ class Tail:
     ) -> Estimate:
         event, pf = self._event, rare if self._sign > 0 else 1 - rare
         shares = None
-        if event.parts and event.logic == "series" and self._apart and self._sign > 0:
-            values = dict(zip((m.column for m in event.members), members(pool.u).T, strict=True))
-            parts = (
-                p.combine(np.array([values[m.column] for m in p.members]).T) for p in event.parts
-            )
+        if shares_in_failures(event) and self._apart and self._sign > 0:
+            parts = margins_for_shares(event, partial(margins_from, event, members(pool.u))).T
             shares = shares_from(
                 event, pf, np.array([pool.probability(part <= 0) for part in parts])
             )

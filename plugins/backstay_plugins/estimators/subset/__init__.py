@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from pydantic import Field
@@ -20,7 +21,12 @@ from backstay_plugins.estimators.subset.missed_regions import (
     checked_for_missed_regions,
     room_to_check,
 )
-from backstay_plugins.systems.shares import margins_of, shares_from
+from backstay_plugins.systems.shares import (
+    margins_for_shares,
+    margins_of,
+    shares_from,
+    shares_in_failures,
+)
 
 _FEWEST_CHAINS = 50
 _WORST_COV = 0.5
@@ -38,6 +44,8 @@ class Subset(Estimator):
     thousands of runs per decade of pf. Its interval allows for correlation along the Markov
     chains and between levels, and it checks that the chains have not been led past a region.
     """
+
+    knows_at_least = True
 
     samples: int | None = Field(default=None, ge=10, le=1_000_000)
     """Samples per level. By default as many as the budget allows; with no budget, 20,000 for a
@@ -77,8 +85,8 @@ class Subset(Estimator):
             samples, runs = self._plan(problem)
             room = max(_VALUES_PER_LEVEL // samples, 1)
             instants = instants[:room]
-            parts = event.parts if event.logic == "series" and len(event.parts) <= room else ()
-            margin = _carrying(problem, (*instants, *parts))
+            parts = event.parts if shares_in_failures(event) and len(event.parts) <= room else ()
+            margin = _carrying(problem, tuple(instants), bool(parts))
             problem.expect(runs or 5 * samples)
             for last in subset_levels(
                 margin, problem.dimension, samples, rng, self.level_probability, runs=runs
@@ -106,8 +114,14 @@ class Subset(Estimator):
         return {event: own} | {e: _judged(levels, i) for i, e in others if _serves(levels, i)}
 
 
-def _carrying(problem: Problem, events: tuple[Event, ...]) -> Callable[[Array], Array]:
-    return lambda u: margins_of(events, problem.evaluate(u))
+def _carrying(problem: Problem, events: tuple[Event, ...], parts: bool) -> Callable[[Array], Array]:
+    """Return the margins of the events, and then if asked those for the first one's shares."""
+
+    def margins(u: Array) -> Array:
+        of = partial(margins_of, values=problem.evaluate(u))
+        return np.hstack([of(events), margins_for_shares(events[0], of)]) if parts else of(events)
+
+    return margins
 
 
 def _judged(levels: list[SubsetLevel], column: int) -> Estimate:

@@ -11,7 +11,7 @@ from backstay_plugins.estimators.active.tangents.checks import Correction
 from backstay_plugins.estimators.active.tangents.learner import TangentLearner
 from backstay_plugins.estimators.active.tangents.runs import TangentRuns
 from backstay_plugins.estimators.active.tangents.sums import Boundary
-from backstay_plugins.systems.shares import shares_from
+from backstay_plugins.systems.shares import events_for_shares, shares_from
 
 _WHOLE = 0.97  # of the learnt event's pf: an event with so much has all but the same boundary
 _NEAR = 5.0  # in ln pf, or about 1.3 sd: a run this near an event's boundary can speak for it
@@ -23,7 +23,7 @@ _SUMMARY = (
 def estimates_of(learner: TangentLearner, doubt: str = "") -> dict[Event, Estimate]:
     """Return an estimate for each wanted event. With a `doubt`, none is ok."""
     wanted, runs = learner.wanted, learner.runs
-    parts = [part for event in wanted for part in event.parts]
+    parts = [part for event in wanted for part in events_for_shares(event)]
     pfs, effective = learner.sums.fine([learner.event, *wanted, *parts])
     sample, margins = learner.sums.rough(wanted)
     of_parts, estimates = iter(pfs[1 + len(wanted) :]), {}
