@@ -7,6 +7,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from backstay.api.errors import InputError
+from backstay.files.cells import shown
 from backstay.files.numerals import is_gap, is_number
 from backstay.files.rows import MAX_COLUMNS, Row
 from backstay.files.units import is_unit
@@ -104,7 +105,7 @@ def find_layout(rows: Sequence[Row], names: Collection[str], labels: Collection[
         ):
             cause = f"this row of numbers stands above the header, which is on line {rows[at].line}"
             raise InputError(cause, place=f"line {row.line}")
-    cells = rows[at].cells
+    cells = list(map(shown, rows[at].cells))
     headings = [Heading.read(i, cell) for i, cell in enumerate(cells) if cell]
     start = at + 1
     textual = [heading.index for heading in headings if key(heading.text) in labels]

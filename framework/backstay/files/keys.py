@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from backstay.api.errors import InputError
+from backstay.files.cells import shown
 from backstay.files.dates import YEARS, Dates, calendar, is_date, month_of, read_dates, seconds_of
 from backstay.files.header import Heading, Layout, key
 from backstay.files.numerals import CellError, is_gap, is_number
@@ -33,9 +34,15 @@ _DAY_ZERO = np.datetime64("1899-12-30")  # of a spreadsheet's count of days, fro
 
 
 def cells_under(heading: Heading, rows: Sequence[Row]) -> list[str]:
-    """Return a column's cells, with "" for a row that ends before it."""
-    index = heading.index
-    return [row.cells[index] if index < len(row.cells) else "" for row in rows]
+    """Return the labels in a column."""
+    return [shown(row.cell(heading.index)) for row in rows]
+
+
+def beside(measured: Heading, layout: Layout, rows: Sequence[Row]) -> list[Heading]:
+    """Return the other columns, with a first one that has no name, as pandas and R write it."""
+    first = layout.headings[0].index
+    unnamed = [Heading(first - 1)] if first and any(r.cell(first - 1) for r in rows[:3]) else []
+    return unnamed + [heading for heading in layout.headings if heading.index != measured.index]
 
 
 def mostly(test: Callable[[str], object], heading: Heading, rows: Sequence[Row]) -> bool:
@@ -74,7 +81,7 @@ def find_dates(
     source: Source, layout: Layout, measured: Heading, rows: Sequence[Row]
 ) -> tuple[Dates, list[str]]:
     """Return the date of each row, as finely as the table gives it, and what to say of them."""
-    headings = [heading for heading in layout.headings if heading.index != measured.index]
+    headings = beside(measured, layout, rows)
     lines, table = [row.line for row in rows], name_of(source.path, source.sheet)
     parts, notes = _parts(headings, rows), []
     dated = [h for h in headings if h != parts.get("year") and mostly(is_date, h, rows)]

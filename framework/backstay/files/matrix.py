@@ -10,6 +10,7 @@ import numpy as np
 
 from backstay.api.arrays import Array
 from backstay.api.errors import InputError, suggest
+from backstay.files.cells import Unusable
 from backstay.files.columns import Column
 from backstay.files.header import Heading
 from backstay.files.numerals import CellError, Notation, is_gap, is_number
@@ -53,7 +54,7 @@ def read_matrix(path: Path | str, sheet: str | None = None) -> Matrix:
         cells = []
         for number, row in enumerate(body):
             for index, cell in enumerate(row.cells[edge + 1 :], edge + 1):
-                if index in order and cell:
+                if index in order and (cell or isinstance(cell, Unusable)):
                     cells.append(_Cell(number, order[index], cell, row.line, index))
                 elif is_quantity(cell):
                     place = place_of(source.sheet, row.line, index)
@@ -73,7 +74,7 @@ def _words(row: Row) -> list[str]:
 
 
 def _has_numbers(row: Row) -> bool:
-    return any(map(is_quantity, row.cells))
+    return any(is_quantity(cell) or (cell and isinstance(cell, Unusable)) for cell in row.cells)
 
 
 def _split(rows: Sequence[Row]) -> tuple[Row, list[Row]]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from backstay.api.arrays import Array
+from backstay.files.cells import Stored
 
 MINUS_SIGNS = "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d"
 _TIDY = str.maketrans(
@@ -68,7 +69,7 @@ class Notation:
         """Gather the evidence in `cells`."""
         marks, grouped = set(), False
         for cell in cells:
-            if len(found := _marks(cell.translate(_TIDY))) == 1:
+            if not isinstance(cell, Stored) and len(found := _marks(cell.translate(_TIDY))) == 1:
                 marks.add(found)
                 grouped |= _other(found) in cell
         return cls(frozenset(marks), grouped, "," if delimiter == ";" else ".")
@@ -80,11 +81,15 @@ def read_numbers(cells: Sequence[str], notation: Notation, gaps: bool) -> Array:
         return quick
     tidied = [cell.translate(_TIDY) for cell in cells]
     marks = [_marks(cell) for cell in tidied]
-    proof = next((row for row, found in enumerate(marks) if len(found) == 1), None)
+    typed = (row for row, cell in enumerate(cells) if not isinstance(cell, Stored))
+    proof = next((row for row in typed if len(marks[row]) == 1), None)
     own = None if proof is None else marks[proof]
     values = np.full(len(cells), np.nan)
     for row, (cell, found) in enumerate(zip(tidied, marks, strict=True)):
         shown = f"'{cells[row]:.40}'"
+        if found and isinstance(cells[row], Stored):
+            values[row] = float(cell)
+            continue
         if not found:
             if not is_gap(cell):
                 raise CellError(row, f"{shown} is not a number")

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from backstay.api.arrays import Array
 from backstay.api.errors import InputError
+from backstay.files.cells import Stored, Unusable
 from backstay.files.header import Heading
 from backstay.files.numerals import CellError, Notation, is_gap, is_number, read_numbers
 from backstay.files.rows import SAMPLE, Row
@@ -22,10 +23,18 @@ def is_quantity(cell: str) -> bool:
     return match is not None and is_unit(match[1])
 
 
+def check_usable(cells: Sequence[str]) -> None:
+    """Raise `CellError` for a workbook's cell whose value cannot be known."""
+    for row, cell in enumerate(cells):
+        if isinstance(cell, Unusable):
+            raise CellError(row, cell.cause)
+
+
 def as_written(
     heading: Heading, cells: Sequence[str], notation: Notation, gaps: bool
 ) -> tuple[Array, str | None]:
     """Return a column's numbers, and the unit that follows each of them, if one does."""
+    check_usable(cells)
     cells, suffix = _without_unit(cells)
     if suffix and heading.unit and factor(suffix, heading.unit) != 1:
         raise CellError(0, f"the cell is in '{suffix}', but the header says '{heading.unit}'")
@@ -64,7 +73,9 @@ def _without_unit(cells: Sequence[str]) -> tuple[Sequence[str], str | None]:
             raise CellError(row, f"'{cell:.40}' has no unit, but '{first}' above has one")
         if not is_gap(cell) and not is_number(cell.removesuffix(suffix).strip()):
             raise CellError(row, f"'{cell:.40}' is not a number in '{suffix}'")
-    return [cell.removesuffix(suffix).strip() for cell in cells], suffix
+    kinds = (Stored if isinstance(cell, Stored) else str for cell in cells)
+    bare = (cell.removesuffix(suffix).strip() for cell in cells)
+    return [kind(cell) for kind, cell in zip(kinds, bare, strict=True)], suffix
 
 
 def _check_titles(titles: Sequence[Row], unit: str, heading: Heading) -> None:

@@ -17,7 +17,7 @@ MAX_COLUMNS = 2_000
 SAMPLE = 200
 """The rows in which the delimiter and the header are looked for."""
 
-ONE_COLUMN, SPACES = "", " "
+ONE_COLUMN, SPACES, GRID = "", " ", "cells of a sheet"
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.I)
 # Spreadsheet errors (#N/A, ####) and labels (#12) also begin with a hash.
@@ -34,13 +34,25 @@ class Row(NamedTuple):
     cells: list[str]
     comment: bool = False
 
+    def cell(self, index: int) -> str:
+        """Return the cell in a column, or "" if the row ends before it."""
+        return self.cells[index] if index < len(self.cells) else ""
+
+
+def tidied(text: str) -> str:
+    """Labels must match whether an accent was saved with its letter or after it."""
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+
+
+def is_comment(line: str) -> bool:
+    return _COMMENT.match(line) is not None
+
 
 def split_rows(text: str, needed: int) -> tuple[str, Iterator[Row]]:
     """Return the delimiter and the rows that are not blank, for a table of `needed` columns."""
     if text.count("\n") > MAX_LINES:
         raise InputError(f"the table has more than the limit of {MAX_LINES:,} lines")
-    # Labels must match whether an accent was saved with its letter or after it.
-    lines = unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split("\n")
+    lines = tidied(text).split("\n")
     if max(map(len, lines)) > MAX_LINE_LENGTH:
         number = next(n for n, line in enumerate(lines, 1) if len(line) > MAX_LINE_LENGTH)
         cause = f"the line is longer than the limit of {MAX_LINE_LENGTH:,} characters"
@@ -138,7 +150,7 @@ def _delimited(lines: Sequence[str], delimiter: str) -> Iterator[Row]:
             if not _RULE.fullmatch(line):
                 if delimiter == "," and cells:
                     cells[-1] = cells[-1].rstrip(";\n")
-                yield Row(start + 1, [cell.strip() for cell in cells], bool(_COMMENT.match(line)))
+                yield Row(start + 1, [cell.strip() for cell in cells], is_comment(line))
             start = reader.line_num
     except csv.Error:
         raise InputError("a quotation mark is not closed", place=f"line {start + 1}") from None
@@ -148,7 +160,7 @@ def _spaced(lines: Sequence[str], delimiter: str) -> Iterator[Row]:
     for number, line in enumerate(lines, 1):
         if _RULE.fullmatch(line) and line.strip() != "---":  # that is a missing value
             continue
-        comment = bool(_COMMENT.match(line))
+        comment = is_comment(line)
         text = (line.strip().lstrip("#") if comment else line).strip().rstrip(";,").strip()
         if delimiter == ONE_COLUMN:
             cells = [text[1:-1].strip() if _QUOTED.fullmatch(text) else text]

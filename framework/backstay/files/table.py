@@ -9,11 +9,12 @@ from pathlib import Path
 
 from backstay.api.arrays import Array
 from backstay.api.errors import InputError
+from backstay.files.cells import shown
 from backstay.files.columns import Column, keys_of, match_columns
 from backstay.files.header import Heading, Layout, find_layout
 from backstay.files.numerals import CellError, Notation, is_gap, is_number
-from backstay.files.quantities import as_written, converted
-from backstay.files.rows import SAMPLE, SPACES, Row
+from backstay.files.quantities import as_written, check_usable, converted
+from backstay.files.rows import GRID, SAMPLE, SPACES, Row
 from backstay.files.source import Source, name_of, opened, place_of
 
 _SUMMARIES = re.compile(
@@ -52,7 +53,7 @@ class Table:
 
     def text(self, name: str | None) -> list[str]:
         """Return a column's cells as they are written, without the spaces round them."""
-        return list(self._cells[name])
+        return list(map(str, self._cells[name]))
 
     def unit(self, name: str | None) -> str | None:
         """Return the unit that the file gives for a column of numbers, if it gives one."""
@@ -92,7 +93,10 @@ def read_table(path: Path | str, columns: Sequence[Column], sheet: str | None = 
                     values, suffix = as_written(heading, each, notation, column.gaps)
                     found = converted(values, suffix, heading, column.unit, layout.titles)
                     numbers[column.name], units[column.name] = found
-                elif not column.gaps and "" in each:
+                    continue
+                each[:] = map(shown, each)
+                check_usable(each)
+                if not column.gaps and "" in each:
                     raise CellError(each.index(""), "the cell is empty")
     written = {column.name: each for (column, _), each in zip(pairs, cells, strict=True)}
     notes = tuple(source.notes)
@@ -139,7 +143,8 @@ class Others:
 
     def see(self, row: Row) -> Row:
         if self._open:
-            for index in [i for i in self._open if i < len(row.cells) and not is_gap(row.cells[i])]:
+            filled = self._open.intersection(range(len(row.cells)))
+            for index in [i for i in filled if not is_gap(row.cells[i])]:
                 self._cells[index] = (
                     "" if _ZERO.fullmatch(row.cells[index][:40]) else row.cells[index]
                 )
@@ -155,10 +160,10 @@ class Others:
         return found
 
 
-def aligned(row: Row, layout: Layout, delimiter: str) -> list[str]:
-    """Return a row's cells, with one under each heading; refuse a row whose cells have slipped."""
+def check_width(row: Row, layout: Layout, delimiter: str) -> None:
+    """Refuse a row whose cells have slipped, which those of a sheet cannot."""
     cells, end = row.cells, layout.headings[-1].index + 1
-    if len(cells) != end:
+    if len(cells) != end and delimiter != GRID:
         extra = any(cells[layout.width :]) or any(map(is_number, cells[end:]))
         if extra or delimiter == SPACES:
             above = "the header" if layout.line else "the first row"
@@ -166,8 +171,6 @@ def aligned(row: Row, layout: Layout, delimiter: str) -> list[str]:
             if delimiter == ",":
                 cause += ". With decimal commas, separate the cells by semicolons"
             raise InputError(cause, place=f"line {row.line}")
-        cells += [""] * (end - len(cells))
-    return cells
 
 
 def _gather(
@@ -176,16 +179,18 @@ def _gather(
     """Return the rows' lines and the cells at `indices`."""
     lines: list[int] = []
     columns: list[list[str]] = [[] for _ in indices]
-    after_data = False
+    # A table in a sheet often begins at B2.
+    edge = {0, layout.headings[0].index} if delimiter == GRID else {0}
+    labels, after_data = sorted(edge - set(indices)), False
     for row in rows:
-        cells = aligned(row, layout, delimiter)
+        check_width(row, layout, delimiter)
         # A spreadsheet's last row often sums up the others, under a label that nothing reads.
-        summary = 0 not in indices and _SUMMARIES.fullmatch(cells[0])
+        summary = next(filter(_SUMMARIES.fullmatch, map(row.cell, labels)), "")
         if summary and after_data:
-            cause = f"the row '{cells[0]}' looks like a summary, not like data. Delete it"
+            cause = f"the row '{summary}' looks like a summary, not like data. Delete it"
             raise InputError(cause, place=f"line {row.line}")
         after_data = not summary
         lines.append(row.line)
         for column, index in zip(columns, indices, strict=True):
-            column.append(cells[index])
+            column.append(row.cell(index))
     return lines, columns

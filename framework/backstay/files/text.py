@@ -16,9 +16,10 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
+ZIP, OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _NOT_TEXT = {
-    b"PK\x03\x04": "a workbook, a document or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Office document",
+    ZIP: "a workbook, a document or a zip archive",
+    OLD_OFFICE: "an Office document",
     b"\x1f\x8b": "a gzip archive",
     b"%PDF-": "a PDF document",
     b"{\\rtf": "a rich text document",
@@ -44,6 +45,11 @@ def read_text(path: Path | str) -> str:
 
 def read_limited(path: Path | str, megabytes: int) -> str:
     """Return the text of a file of at most `megabytes`."""
+    return decoded(read_bytes(path, megabytes), path)
+
+
+def read_bytes(path: Path | str, megabytes: int) -> bytes:
+    """Return the content of a file of at most `megabytes`."""
     limit = megabytes * 2**20
     try:
         # A bounded read, as a pipe or a device has no size to ask for.
@@ -56,6 +62,11 @@ def read_limited(path: Path | str, megabytes: int) -> str:
         raise InputError(f"the file cannot be read: {cause}", path) from None
     if len(data) > limit:
         raise InputError(f"the file is larger than the limit of {megabytes} MB", path)
+    return data
+
+
+def decoded(data: bytes, path: Path | str) -> str:
+    """Return the text in the content of the file `path`."""
     for signature, kind in _NOT_TEXT.items():
         if data.startswith(signature):
             raise InputError(f"this is {kind}, not plain text. {_SAVE}", path)
