@@ -165,7 +165,7 @@ def test_the_user_of_a_run_is_told(table_file):
     study = bs.Study(
         variables={"load": load}, limit_states={"g": bs.LimitState(margin="1.1 - load")}
     )
-    said = " ".join(note.message for note in bs.run(study)["g"].warnings)
+    said = " ".join(note.message for note in bs.run(study)[0].warnings)
     assert "its 3 measurements" in said
     assert "line 6 ('Stdev')" in said
     assert "-9999 (line 5)" in said

@@ -19,6 +19,7 @@ SAME = {
     "three decimals": "\ta\tb\tc|a\t1,000|b\t0,500\t1,000|c\t-0,250\t0,000\t1,000",
     "percentages": ",a,b,c|a,100%|b,50%,100%|c,-25%,0%,100%",
     "titles and remarks": ";Site;north||;;a;b;c|;a;1|;b;0,5;1|;c;\u22120,25;0;1||;Made up",
+    "a column of remarks": ",a,b,c,Note|a,1,,,ours|b,0.5,1,,|c,-0.25,0,1,a guess",
     "as computed": ",a,b,c|a,0.9999999999999998,0.5,-0.25|b,0.5000000000000001,1,0|c,-0.25,0,1",
 }
 

@@ -13,6 +13,7 @@ from backstay.files.measurements import read_measurements
         "year,depth|1991,12.5|1995,3|1992,7",
         "depth;Jahr|12,5;1991|3;1992|7;1993",
         "No.,depth,remark|4,12.5,wet|9,3,|11,7,",
+        "specimen,depth|11,12.5|12,3|13,7",
         "specimen,depth|A1,12.5|A2,3|B1,7",
         "station,year,month,day,depth|44,1991,1,5,12.5|44,1991,2,5,3|44,1992,1,9,7",
         "STN,YYYYMMDD,depth|260,19910105,12.5|260,19910205,3|260,19920109,7",
@@ -38,6 +39,9 @@ def test_a_column_that_only_seems_to_count_is_said(table_file):
         ("year,depth,load|1991,12,1.2|1992,3,0.4", "'depth', 'load'"),
         ("strength,area|1770,93|1802,94|1860,92", "'strength', 'area'"),
         ("time,load|310,12|95,14|170,13", "'time', 'load'"),
+        ("test,predicted|412,400|420,405|431,440", "'test', 'predicted'"),
+        ("winter,summer|31,22|28,25|35,19", "'winter', 'summer'"),
+        ("day,night|21,12|18,15|25,9", "'day', 'night'"),
         ("year,depth|1991,deep|1992,thin", "'year', 'depth'"),
     ],
 )

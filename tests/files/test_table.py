@@ -62,6 +62,7 @@ SAME_RECORD = {
     "grouped by spaces": "time;speed\n0;-2,5\n1,5;1\u202f250\n",
     "grouped by apostrophes": "time;speed\n0;-2.5\n1.5;1'250\n",
     "units in brackets": "time [ms],speed (km/h)\n0,-9\n1500,4500\n",
+    "units in wide brackets": "time\uff08ms\uff09,speed\u3010km/h\u3011\n0,-9\n1500,4500\n",
     "units after a slash": "time / min;speed / km/h\n0;-9\n0,025;4500\n",
     "units after a comma": "time, ms;speed, km h⁻¹\n0;-9\n1500;4500\n",
     "units in words": "time in ms,speed in km/h\n0,-9\n1500,4500\n",

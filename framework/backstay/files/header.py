@@ -13,6 +13,7 @@ from backstay.files.rows import MAX_COLUMNS, Row
 from backstay.files.units import is_unit
 
 _BRACKETS = re.compile(r"(.*?)\s*[(\[{]([^()\[\]{}]*)[)\]}]")
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d\u3010\u3011\u3014\u3015", "()[][][]")
 _SEPARATOR = re.compile(r"\s+in\s+|\s*[,/]\s*|[\s_]+|(?=[%‰°])")
 _NEARLY_A_NUMBER = re.compile(r"\W?(inf|infinity|∞)|(about|approx|ca|over|under)\W+[\d.,]+", re.I)
 # After a name, these are far more often a subscript than a unit: f_y, x_1, series a.
@@ -42,7 +43,7 @@ class Heading:
     @classmethod
     def read(cls, index: int, cell: str) -> "Heading":
         """Split `x (mm)`, `x [mm]`, `x / mm`, `x, mm`, `x in mm` or `x_mm`."""
-        text = " ".join(cell[:200].split())
+        text = " ".join(cell[:200].translate(_WIDE_BRACKETS).split())
         if match := _BRACKETS.fullmatch(text):
             return cls(index, text, match[1].rstrip("_,/ "), match[2].strip() or None, True)
         # As in `speed (km/h) at 10 m`

@@ -22,11 +22,11 @@ _PARTS = {
     "minute": re.compile(r"minute"),
 }
 _DATE = re.compile(r"(mess|obs|observation)?(date|datum|fecha)(time)?|timestamp|zeitstempel")
-_TIME = re.compile(r"time|zeit|t")
-_NUMBER = re.compile(
-    r"(specimen|sample|test|probe|station|stations|row|run|batch|lfd)?"
-    r"(no|nr|number|id|index|#|n°|)|winter|season|stn|unnamed\d+"
-)
+_TIME = re.compile(r"time|zeit|day|hour|minute")
+_THING = r"specimen|sample|test|probe|row|run|batch|lfd|stations?"
+_NUMBER = re.compile(rf"({_THING})?(no|nr|id|#|n°)|({_THING})number|station|stn|unnamed\d+")
+# These may name measurements too, as in `test` beside `predicted`.
+_MAYBE_NUMBER = re.compile(rf"{_THING}|number|index")
 _WHOLE = re.compile(r"([0-9]{1,9})(?:[.,]0*)?")
 _SEASON = re.compile(r"([0-9]{4})(?:[-/\N{EN DASH}]([0-9]{2}|[0-9]{4}))?(?:[.,]0*)?\*?")
 _SERIAL = re.compile(r"[0-9]{4,5}(?:[.,][0-9]+)?")
@@ -54,15 +54,20 @@ def mostly(test: Callable[[str], object], heading: Heading, rows: Sequence[Row])
 def named_keys(headings: Sequence[Heading], rows: Sequence[Row]) -> list[Heading]:
     """Return the columns whose header or whose dates show that they hold no measurements."""
     parts = _parts(headings, rows)
-    return [
-        heading
-        for heading in headings
-        if heading in parts.values()
-        or mostly(is_date, heading, rows)
-        or _DATE.fullmatch(_name(heading))
-        or (heading.text and not heading.marked and _NUMBER.fullmatch(key(heading.text)))
-        or (_is_time(heading) and _rises(_numbers(heading, rows)))
-    ]
+    dated = [h for h in headings if _DATE.fullmatch(_name(h)) or mostly(is_date, h, rows)]
+    if not dated and "year" not in parts:  # `day` may then stand beside `night`
+        parts = {part: heading for part, heading in parts.items() if part == "month"}
+    return [h for h in headings if h in dated or h in parts.values() or _numbers_rows(h, rows)]
+
+
+def _numbers_rows(heading: Heading, rows: Sequence[Row]) -> bool:
+    numbers, name = _numbers(heading, rows), key(heading.text)
+    if _TIME.fullmatch(_name(heading)) or (_name(heading) == "t" and heading.unit == "s"):
+        return len(numbers) > 1 and bool((np.diff(numbers) > 0).all())
+    if _MAYBE_NUMBER.fullmatch(name):
+        steps = np.diff(numbers)
+        return len(steps) > 0 and bool((steps >= 0).all() and np.median(steps) in (0, 1))
+    return _NUMBER.fullmatch(name) is not None
 
 
 def counts_rows(heading: Heading, rows: Sequence[Row]) -> bool:
@@ -165,17 +170,9 @@ def _name(heading: Heading) -> str:
     return key(heading.bare)
 
 
-def _is_time(heading: Heading) -> bool:
-    return any(form.fullmatch(_name(heading)) for form in (_TIME, *list(_PARTS.values())[2:]))
-
-
 def _numbers(heading: Heading, rows: Sequence[Row]) -> list[float]:
     cells = (cell.replace(",", ".") for cell in cells_under(heading, rows[:SAMPLE]))
     return [float(cell) for cell in cells if re.fullmatch(r"[0-9]{1,15}(\.[0-9]*)?", cell)]
-
-
-def _rises(numbers: Sequence[float]) -> bool:
-    return len(numbers) > 1 and bool((np.diff(numbers) > 0).all())
 
 
 def _whole(cell: str) -> int | None:

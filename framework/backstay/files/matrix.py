@@ -103,15 +103,22 @@ def _columns(source: Source, header: Row, body: Sequence[Row], edge: int) -> dic
         cause = f"the row has more than the limit of {MAX_COLUMNS:,} columns"
         raise InputError(cause, place=f"line {header.line}")
     for row in body:
-        name = "".join(row.cells[edge : edge + 1])
+        name = row.cell(edge)
         if not name or is_number(name):
             cause = "this row has no name. A matrix has them in its first row and its first column"
             raise InputError(cause, place=place_of(source.sheet, row.line, edge))
     # R, and any table that is aligned by spaces, leaves out the corner.
-    corner = "".join(header.cells[edge : edge + 1])
+    corner = header.cell(edge)
     whole = sum(map(bool, header.cells)) == len(body) or source.delimiter == SPACES
     start = edge + 1 if whole and corner in {row.cells[edge] for row in body} else edge
-    return {i: cell for i, cell in enumerate(header.cells[edge:], start) if cell and i > edge}
+    names = {row.cells[edge].casefold() for row in body}
+    return {
+        index: cell
+        for index, cell in enumerate(header.cells[edge:], start)
+        if cell and index > edge
+        # A column of remarks is passed over.
+        if cell.casefold() in names or any(is_quantity(row.cell(index)) for row in body)
+    }
 
 
 def _match(
