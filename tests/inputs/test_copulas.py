@@ -88,7 +88,7 @@ def test_the_density_is_that_of_the_transform(keys):
 
     moved = u + np.array([0, 0, 0.7])
     shift = joined.values(moved)[last] - joined.values(u)[last]
-    found = joined.images(u)[last].log_ratio(shift)
+    found = joined.images(u)[last].log_ratio({last: shift})
     assert found == pytest.approx(log_density(moved) - log_density(u), abs=1e-5)
 
 

@@ -1,6 +1,6 @@
 """What an estimator returns for one failure event."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Literal, get_args
 
@@ -43,6 +43,9 @@ class Estimate:
     draws: unweighted samples of (capacity, demand), or (margin, None), for their densities.
     sobol: `first` and `total`, each with an index for every random variable.
     shares: of the event's members in its probability, by member name.
+    failures: a function that returns failing points (n, dimension), and weights in proportion to
+        the probability that each stands for. Sensitivities follow from them, or else from the
+        design point. It is called later, if at all, and must make no run.
     convergence: rows of (calls, pf, low, high) as the estimate developed.
     details: anything else that is worth keeping and that JSON can hold.
     """
@@ -63,6 +66,9 @@ class Estimate:
     draws: tuple[Array, Array | None] | None = None
     sobol: Mapping[str, Sequence[float]] | None = None
     shares: Mapping[str, float] | None = None
+    failures: Callable[[], tuple[Array, Array]] | None = field(
+        default=None, repr=False, compare=False
+    )
     convergence: Sequence[tuple[int, float, float | None, float | None]] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
     _pair: tuple[float | None, float | None] | None = field(default=None, repr=False, compare=False)

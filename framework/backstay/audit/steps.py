@@ -2,8 +2,8 @@
 
 A probability needs no warning: samples count a step as it is, and surrogates test themselves by
 runs. Every approximation and every index gets one, whoever wrote the estimator, and so cannot
-pass. A further source of steps among the variables belongs in `Steps._variable_jumps`. Steps
-within a model are not seen here, but by the search for failure regions. Nothing here costs a run.
+pass. Steps come from switches in formulas and from discrete laws. Those within a model are not
+seen here, but by the search for failure regions. Nothing here costs a run.
 """
 
 from collections.abc import Iterator
@@ -40,14 +40,12 @@ class Steps:
 
     def behind(self, event: Event) -> Iterator[str]:
         """Yield the variables, and then the limit states, that put steps in an event's margin."""
-        analysis = self._analysis
-        names = analysis.margins.names_of(event)
-        if analysis.model and names & analysis.responses.keys():
-            names |= set(analysis.model.binding.names)
-        yield from filter(self._variable_jumps, sorted(analysis.space.behind(names)))
+        yield from filter(self._variable_jumps, sorted(self._analysis.bearing_on(event)))
         yield from filter(self._limit_state_jumps, dict.fromkeys(m.name for m in event.members))
 
     def _variable_jumps(self, name: str) -> bool:
+        if name in self._analysis.space.discrete:
+            return True
         if name not in self._variables:
             formulas = formulas_of(as_variable(self._analysis.study.variables[name])).values()
             own = (f.fitted(self._analysis.space.vectors) for f in formulas if f.switches)

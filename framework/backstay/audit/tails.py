@@ -21,9 +21,8 @@ _GRID = np.linspace(-1, 1, 401)[1:-1]
 
 def beyond_data(bench: Bench, event: Event, beta: float, goal: float) -> Iterator[Note]:
     """`beta` is the result's, or its lower bound, and `goal` what must be left of it."""
-    named = bench.analysis.margins.names_of(event)
     fed = bench.space.behind(bench.model.binding.names if bench.model else ())
-    relevant = bench.space.behind(named) | (fed if bench.uses_responses(event) else set())
+    relevant = bench.analysis.bearing_on(event)
     for name, law in bench.space.laws.items():
         if law.with_tails is None or name not in relevant or not beta >= goal > 0:
             continue
@@ -38,8 +37,8 @@ def beyond_data(bench: Bench, event: Event, beta: float, goal: float) -> Iterato
             yield Note(
                 "beyond_data",
                 f"Failure may need values of '{name}' beyond its data ({side}), where "
-                "a `data` variable has no tail. Fit a law to the measurements, such as gumbel for "
-                "annual maxima or lognormal for strengths.",
+                "a `data` variable has no tail. Give the measurements as `fit` to a law, such as "
+                "gumbel for annual maxima or lognormal for strengths; `backstay fit` ranks them.",
             )
 
 

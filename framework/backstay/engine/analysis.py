@@ -105,6 +105,13 @@ class Analysis:
         """The units of variables and responses, as far as they are known."""
         return self.space.units | {n: each.unit for n, each in self.responses.items() if each.unit}
 
+    def bearing_on(self, event: Event) -> set[str]:
+        """Return the variables that an event depends on, in its formulas or through the model."""
+        names = self.margins.names_of(event)
+        if self.model and names & self.responses.keys():
+            names = names | set(self.model.binding.names)
+        return self.space.behind(names)
+
     def _margins(self) -> Margins:
         space = self.space
         return Margins(self.study.limit_states, space.all_names, self.responses, space.vectors)

@@ -77,6 +77,7 @@ class Space(Transform):
         if self._conditional:
             self.correlated = True
             self._describe_conditional()
+        self.discrete = {name for name, law in self.laws.items() if law.discrete}
 
     def _joined(self, correlations: Sequence[Correlation]) -> list[Block]:
         vectors = self.random_vectors

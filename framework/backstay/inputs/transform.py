@@ -3,7 +3,7 @@
 It is a list of blocks. Each has axes of u to itself, so that no block depends on another.
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, Protocol
 
@@ -16,12 +16,13 @@ from backstay.inputs.distributions.law import Law
 class Image(NamedTuple):
     """One variable's normal image at some points: (n,), or (members, n).
 
-    log_ratio: by how much the logarithm of the joint density (n,) changes if the image shifts.
+    log_ratio: by how much the logarithm of the joint density (n,) changes if images shift.
+        The variables of a block share it, and it heeds only their shifts.
     leverage: each member's share of an axis, where there are fewer axes than members.
     """
 
     normal: Array
-    log_ratio: Callable[[Array], Array]
+    log_ratio: Callable[[Mapping[str, Array]], Array]
     leverage: Any = 1.0
 
 
@@ -73,7 +74,8 @@ class Marginal:
         return direction
 
     def images(self, u: Array) -> dict[str, Image]:
-        return {self.names[0]: Image(u[:, 0], lambda shift: -shift * (u[:, 0] + shift / 2))}
+        (name,), (normal,) = self.names, u.T
+        return {name: Image(normal, lambda shifts: -shifts[name] * (normal + shifts[name] / 2))}
 
 
 class Transform:

@@ -55,8 +55,8 @@ class Vector:
         return direction
 
     def images(self, u: Array) -> dict[str, Image]:
-        def log_ratio(shift: Array) -> Array:
-            step = self._standard(shift.T)
+        def log_ratio(shifts: Mapping[str, Array]) -> Array:
+            step = self._standard(shifts[self.name].T)
             return np.asarray(-(step * (u + step / 2)).sum(axis=1))
 
         return {self.name: Image(self._normal(u).T, log_ratio, self._leverage)}

@@ -16,6 +16,8 @@ Verdict = Literal["met", "missed", "undecided"]
 Numbers = list[float | None]
 ByVariable = dict[str, float | Numbers | None]
 """The value of each variable, which for a vector is a list."""
+ByMoment = dict[str, dict[str, float | None]]
+"""A number for the `mean` and the `sd` of each random variable."""
 
 
 class Record(BaseModel):
@@ -111,6 +113,28 @@ class Samples(Record):
     margin: Numbers
 
 
+class Improvement(Record):
+    """The beta that a result would have with one variable's mean or sd multiplied by `factor`."""
+
+    variable: str
+    moment: Literal["mean", "sd"]
+    factor: float
+    beta: float
+
+
+class FromData(Record):
+    """What a result owes to fitted variables.
+
+    design_values: each one at the design point, or else its median among the failures.
+    beta_without: with their likeliest laws, without statistical uncertainty.
+    at_least: whether the runs give only a lower bound of that.
+    """
+
+    design_values: dict[str, float] = {}
+    beta_without: float | None = None
+    at_least: bool = False
+
+
 class Result(Viewable):
     """One estimator's answer for one limit state or system: of a series, the worst instant."""
 
@@ -139,6 +163,10 @@ class Result(Viewable):
     importance: dict[str, float] | None = None
     member_importance: dict[str, dict[str, float]] | None = None
     partial_factors: dict[str, float | None] | None = None
+    sensitivities: ByMoment | None = None
+    sensitivity_errors: ByMoment | None = None
+    improvements: list[Improvement] = []
+    from_data: FromData | None = None
     sobol: dict[str, dict[str, float | None]] | None = None
     shares: dict[str, float | None] | None = None
     moments: dict[str, float | None] | None = None
@@ -162,6 +190,29 @@ class Conclusion(Record):
     """Why the figures are not to be relied on, if they are not: the message's first sentence."""
 
 
+class Fitted(Record):
+    """A law beside the data that it was fitted to. Each u is a normal image under that law.
+
+    For a variable with `largest_of`, it is the law of one interval.
+    """
+
+    law: str
+    parameters: dict[str, float]
+    """Those of greatest likelihood, by their keys in a study."""
+    count: int
+    noun: str
+    statistical_uncertainty: bool
+    values: list[float]
+    """In rising order. Of thousands, the most extreme and an even choice of the rest."""
+    positions: list[float]
+    u: list[float]
+    likeliest: Numbers
+    predictive: Numbers
+    low: Numbers
+    high: Numbers
+    """With `low`, the 95% band of the true law's value at each u."""
+
+
 class RandomVariable(Record):
     """What went in for one random variable. A vector has a `size`, and a field `modes` too."""
 
@@ -171,6 +222,7 @@ class RandomVariable(Record):
     density: Density
     size: int | None = None
     modes: int | None = None
+    fit: Fitted | None = None
 
 
 class Results(Document):

@@ -40,11 +40,15 @@ class GaussianCopula:
         return np.asarray(np.linalg.solve(self.factor.T, direction))
 
     def images(self, u: Array) -> dict[str, Image]:
-        def image(normal: Array, pull: Array, precision: float) -> Image:
-            return Image(normal, lambda shift: -shift * (pull + precision * shift / 2))
+        def log_ratio(shifts: Mapping[str, Array]) -> Array:
+            own = [name for name in shifts if name in self._laws]
+            shift, inverse = np.array([shifts[name] for name in own]), self._inverse
+            mixing = inverse[:, [self.names.index(name) for name in own]]
+            pull = mixing.T @ u.T + (mixing.T @ mixing) @ shift / 2
+            return np.asarray(-(shift * pull).sum(axis=0))
 
-        parts = self.factor @ u.T, self._inverse.T @ u.T, (self._inverse**2).sum(axis=0)
-        return dict(zip(self.names, map(image, *parts), strict=True))
+        pairs = zip(self.names, self.factor @ u.T, strict=True)
+        return {name: Image(normal, log_ratio) for name, normal in pairs}
 
     @cached_property
     def _inverse(self) -> Array:
@@ -78,18 +82,16 @@ class Coupled:
 
     def images(self, u: Array) -> dict[str, Image]:
         normal = self._normal(u)
-        here = self._joint.log_copula(normal)
 
-        def image(row: int) -> Image:
-            def log_ratio(shift: Array) -> Array:
-                moved = normal.copy()
-                moved[row] += shift
-                own = shift * (normal[row] + shift / 2)
-                return np.asarray(self._joint.log_copula(moved) - here - own)
+        def log_density(images: Array) -> Array:
+            return np.asarray(self._joint.log_copula(images) - (images**2).sum(axis=0) / 2)
 
-            return Image(normal[row], log_ratio)
+        def log_ratio(shifts: Mapping[str, Array]) -> Array:
+            moved = [z + shifts.get(name, 0.0) for name, z in zip(self.names, normal, strict=True)]
+            return log_density(np.array(moved)) - here
 
-        return {name: image(row) for row, name in enumerate(self.names)}
+        here = log_density(normal)
+        return {name: Image(z, log_ratio) for name, z in zip(self.names, normal, strict=True)}
 
     def _normal(self, u: Array) -> Array:
         with np.errstate(all="ignore"):

@@ -46,6 +46,12 @@ class Fittable(ByMoments):
                 if getattr(self, key, None) is not None:
                     raise InputError("it is for a fitted law: give fit too", place=key)
             return self
+        if self._is_vector and self.statistical_uncertainty is not False:
+            raise InputError(
+                "the members of a vector would share the uncertain parameters, which this law "
+                "cannot express. Set it to false, and give that uncertainty a variable of its own",
+                place="statistical_uncertainty",
+            )
         held = (*_BESIDE, FAMILIES[self._family].end, "shape" * (self._family == "gev"))
         for key in [key for key in self.numbers() if key not in held]:
             raise InputError("with fit it comes from the data: give one or the other", place=key)

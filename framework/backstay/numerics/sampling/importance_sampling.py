@@ -106,6 +106,10 @@ class ImportanceSampler:
             for scores in self._scores.T
         ]
 
+    def scored(self) -> tuple[WeightedSample, Array]:
+        """Return the points of all rounds that scored in any column, and their scores."""
+        return WeightedSample(self._u, pooled_weights(self._log_ratios, self._sizes)), self._scores
+
     def follow(
         self,
         margin: Callable[[Array], Array],

@@ -137,7 +137,7 @@ class _Tally:
                 results = {}
                 for count, seed in enumerate(self.seeds, start=1):
                     occasion = f"{plan.name}, seed {count} of {len(self.seeds)}: "
-                    result = apply(method, prepared, seed, budget, occasion)[-1]
+                    result = apply(method, prepared, seed, budget, occasion, sensitive=False)[-1]
                     results[seed] = result.model_copy(update=_BULKY)
                 scores.append(score(results, budget, truth))
         finally:

@@ -38,7 +38,7 @@ def computed(prepared: Analysis, chosen: Method | None, seed: int, occasion: str
         ]
     settled: list[Result] = []
     for method, budget in plans:
-        result = apply(method, prepared, seed, budget, occasion)[-1]
+        result = apply(method, prepared, seed, budget, occasion, sensitive=False)[-1]
         if result.status == "ok" and result.kind == "probability" and result.pf:
             settled.append(result)
             if _reach(result) <= _PRECISE:

@@ -15,12 +15,18 @@ from backstay.engine.margins import Subject
 from backstay.results.document import FailedRuns, History, Result
 from backstay.results.verdicts import verdict, with_notes
 from backstay.workflows.run.densities import binned, finite
+from backstay.workflows.run.sensitivity.findings import Sensitivity
 from backstay.workflows.run.variables import at_design_point, samples, sobol_indices
 from backstay.workflows.run.vetting import vetted, worst_instant
 
 
 def assemble(
-    name: str, kind: Kind, estimates: Sequence[Estimate], ledger: Ledger, seconds: float
+    name: str,
+    kind: Kind,
+    estimates: Sequence[Estimate],
+    ledger: Ledger,
+    seconds: float,
+    sensitivity: Sensitivity | None,
 ) -> list[Result]:
     """Return a result for each limit state and system."""
     results: dict[str, Result] = {}
@@ -58,6 +64,8 @@ def assemble(
             if result.verdict == "missed":  # the audit only ever finds more risk
                 del revised["verdict"]
             result = result.model_copy(update=revised | {"history": _history(subject, own)})
+        if sensitivity:
+            result = sensitivity.added(result, estimate, event)
         results[subject.name] = with_notes(result, notes)
     losses = evaluator.losses() if (evaluator := ledger.analysis.evaluator) else []
     notes = [*ledger.derived.notes, *losses]

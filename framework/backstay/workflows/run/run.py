@@ -5,7 +5,9 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +25,7 @@ from backstay.words import counted
 from backstay.workflows.run.assembly import assemble
 from backstay.workflows.run.interruption import Interrupted, cut_short
 from backstay.workflows.run.provenance import provenance
+from backstay.workflows.run.sensitivity.findings import Sensitivity
 from backstay.workflows.run.vetting import broken, refusals
 
 
@@ -54,12 +57,48 @@ def run(
             prepared.begin("median point")
             prepared.start()
             for method in methods:
-                results += apply(method, prepared, options.seed, options.max_calls)
+                results += (own := apply(method, prepared, options.seed, options.max_calls))
+                results[-len(own) :] = _with_likeliest_laws(own, method, prepared)
             return document(prepared, methods, results)
         except KeyboardInterrupt as stop:
             results += stop.results if isinstance(stop, Interrupted) else []
             partial = cut_short(document(prepared, methods, results))
             raise Interrupted(partial, fate_of_runs(prepared, cache)) from None
+
+
+def _with_likeliest_laws(results: list[Result], method: Method, prepared: Analysis) -> list[Result]:
+    """Repeat an analysis without statistical uncertainty, if its own failures could not tell.
+
+    Only formulas and cheap models are repeated. A model's runs count among the audit's.
+    """
+    study, options = prepared.study, prepared.options
+    fitted = [name for name, law in prepared.space.laws.items() if law.likeliest]
+    unknown = [
+        bool(each.from_data and (each.from_data.at_least or each.from_data.beta_without is None))
+        for each in results
+    ]
+    if not fitted or not any(unknown) or (prepared.model and prepared.gauge.cost != "cheap"):
+        return results
+    certain = {name: _certain(study.variables[name]) for name in fitted}
+    variant = prepared.variant(
+        study.model_copy(update={"variables": {**study.variables, **certain}})
+    )
+    variant.start()
+    occasion = "without statistical uncertainty: "
+    again = apply(method, variant, options.seed, options.max_calls, occasion, sensitive=False)
+    more = (again[0].calls + again[0].audit_calls) * bool(prepared.model)
+    completed = []
+    for result, other, wanted in zip(results, again, unknown, strict=True):
+        fields: dict[str, Any] = {"audit_calls": result.audit_calls + more}
+        if wanted and result.from_data and other.status == "ok":
+            found = {"beta_without": other.beta, "at_least": False}
+            fields["from_data"] = result.from_data.model_copy(update=found)
+        completed.append(result.model_copy(update=fields))
+    return completed
+
+
+def _certain(variable: Any) -> Any:
+    return variable.model_copy(update={"statistical_uncertainty": False})
 
 
 def fate_of_runs(prepared: Analysis, cache: bool) -> str:
@@ -72,22 +111,30 @@ def fate_of_runs(prepared: Analysis, cache: bool) -> str:
 
 
 def apply(
-    method: Method, prepared: Analysis, seed: int, max_calls: int | None, occasion: str = ""
+    method: Method,
+    prepared: Analysis,
+    seed: int,
+    max_calls: int | None,
+    occasion: str = "",
+    *,
+    sensitive: bool = True,
 ) -> list[Result]:
     """Return one estimator's results. All get the same seed, so like methods share runs.
 
-    `occasion` stands before the name of each step, to say which repetition this is.
+    `occasion` stands before the name of each step, to say which repetition this is. Unless
+    `sensitive`, the results have no sensitivities.
     """
     ledger = Ledger(prepared, max_calls)
     started, interrupted = time.perf_counter(), False
-    refused = refusals(method.estimator, prepared.events)
+    refused = refusals(method.estimator, prepared)
     problem = replace(ledger.problem, events=tuple(e for e in prepared.events if e not in refused))
     estimates: list[Estimate]
     try:
-        planned = method.estimator.planned_runs(problem)
+        planned = method.estimator.planned_runs(problem) if problem.events else 0
         prepared.begin(occasion + method.label, planned, max_calls)
         with _one_blas_thread():
-            estimates = list(method.estimator.estimate_all(problem, np.random.default_rng(seed)))
+            rng = np.random.default_rng(seed)
+            estimates = list(method.estimator.estimate_all(problem, rng)) if problem.events else []
         if len(estimates) != len(problem.events):
             raise ValueError(f"it gave {len(estimates)} estimates for {len(problem.events)} events")
     except BudgetExhausted as error:
@@ -103,14 +150,17 @@ def apply(
         estimates = [broken(f"{type(error).__name__}: {error}")] * len(problem.events)
     seconds, given = time.perf_counter() - started, iter(estimates)
     estimates = [refused[event] if event in refused else next(given) for event in prepared.events]
+    assembled = partial(
+        assemble, method.label, method.estimator.kind, ledger=ledger, seconds=seconds
+    )
     try:
         prepared.begin(f"{occasion}audit of {method.label}")
         with _one_blas_thread():
-            results = assemble(method.label, method.estimator.kind, estimates, ledger, seconds)
+            results = assembled(estimates, sensitivity=Sensitivity(prepared) if sensitive else None)
     except KeyboardInterrupt:  # in a run of the audit, without which there is no pass
         estimates = [each.unfinished(_interruption(problem)) for each in estimates]
         interrupted = True
-        results = assemble(method.label, method.estimator.kind, estimates, ledger, seconds)
+        results = assembled(estimates, sensitivity=None)
     if interrupted:
         raise Interrupted(results)
     return results

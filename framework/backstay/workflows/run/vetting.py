@@ -1,12 +1,13 @@
 """Rules that hold for every estimator's answer, whoever wrote the estimator."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from backstay.api.estimate import Estimate, Note
 from backstay.api.estimator import Estimator
 from backstay.api.events import Event
+from backstay.engine.analysis import Analysis
 from backstay.engine.focus import within
 from backstay.engine.margins import Subject
 from backstay.words import counted, point_of
@@ -17,19 +18,31 @@ def broken(cause: str) -> Estimate:
     return Estimate(status="error", warnings=[Note("error", f"The estimator failed: {cause}")])
 
 
-def refusals(estimator: Estimator, events: Sequence[Event]) -> dict[Event, Estimate]:
-    """Return the answers for the events that an estimator must not be given.
+def refusals(estimator: Estimator, analysis: Analysis) -> dict[Event, Estimate]:
+    """Return the answers for the events that an estimator must not be given."""
+    reasons = {
+        event: next(_obstacles(estimator, analysis, event), None) for event in analysis.events
+    }
+    return {
+        e: Estimate(status="not_applicable", warnings=[why]) for e, why in reasons.items() if why
+    }
 
-    One that knows only series and parallel systems would take any other for one of the two.
-    """
-    if estimator.knows_at_least:
-        return {}
-    message = (
-        "This estimator does not declare that it knows systems with at_least. Use auto, or set "
-        "`knows_at_least = True` in its class if it does."
-    )
-    refusal = Estimate(status="not_applicable", warnings=[Note("unknown_logic", message)])
-    return {event: refusal for event in events if any(each.at_least for each in within(event))}
+
+def _obstacles(estimator: Estimator, analysis: Analysis, event: Event) -> Iterator[Note]:
+    # One that knows only series and parallel systems would take any other for one of the two.
+    if not estimator.knows_at_least and any(each.at_least for each in within(event)):
+        yield Note(
+            "unknown_logic",
+            "This estimator does not declare that it knows systems with at_least. Use auto, or set "
+            "`knows_at_least = True` in its class if it does.",
+        )
+    if estimator.kind == "approximation" and analysis.space.discrete:
+        for name in sorted(analysis.bearing_on(event) & analysis.space.discrete):
+            yield Note(
+                "steps",
+                f"'{name}' is discrete, so the margin moves in steps, and no smooth shape stands "
+                "for it. Use auto.",
+            )
 
 
 def vetted(estimate: Estimate, runs_failed: bool) -> Estimate:

@@ -62,6 +62,7 @@ def corrected(learner: Learner, problem: Problem, alone: Estimate) -> Estimate |
                 low_if_safe=min(max(if_safe - 2 * sd_if_safe, 0), low),
                 design_point=alone.design_point,
                 direction=alone.direction,
+                failures=None if wrong else alone.failures,
                 summary=f"{alone.summary[:-1]}, and corrected by sampling the model itself"
                 + (f", which contradicted it in {wrong} of {n} runs." if wrong else "."),
                 details={**alone.details, "correcting_runs": problem.calls - before},

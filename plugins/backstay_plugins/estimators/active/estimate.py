@@ -14,6 +14,7 @@ from backstay_plugins.estimators.active.learner import Learner
 from backstay_plugins.estimators.active.outputs import DOUBT
 from backstay_plugins.estimators.active.plan import WIDEST, WIDEST_SAMPLED, Plan
 from backstay_plugins.estimators.active.validation import CONFIRMING
+from backstay_plugins.estimators.failures import of_surrogate
 from backstay_plugins.systems.shares import margins_for_shares, margins_from, shares_from
 
 _FEWEST, _MOST = 20_000, 200_000  # points of the last sum, which give pf to 1.5% and 0.5%
@@ -60,6 +61,7 @@ def from_surrogate(learner: Learner) -> Estimate:
         summary=f"A surrogate{f' in {pieces} pieces' * (pieces > 1)} was learnt from the runs.",
         convergence=[*learner.history[:-1], (runs.problem.calls, pf, low, high)],
         shares=_shares(learner) if learner.event.parts else None,
+        failures=of_surrogate(learner.sampler.draw, surrogate.score, runs.problem.dimension),
         details={"pieces": pieces, "error_inflation": inflation, "fitted_runs": len(runs)},
     )
     return with_design_point(estimate, surrogate.level, sample.u, fails)

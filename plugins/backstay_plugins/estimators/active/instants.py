@@ -1,11 +1,13 @@
 """Long series: their instants are learnt in bands, each as one series system."""
 
 from collections.abc import Collection, Mapping
+from functools import partial
 from itertools import groupby
 
 import numpy as np
 
-from backstay import Estimate, Event
+from backstay import Array, Estimate, Event, Mask
+from backstay.numerics import WeightedSample
 from backstay_plugins.estimators.active.bounds import FLOOR
 from backstay_plugins.estimators.active.estimate import bound, judged, summed
 from backstay_plugins.estimators.active.learner import Learner
@@ -52,9 +54,15 @@ def of_band(learner: Learner) -> dict[Event, Estimate]:
             estimate = bound(learner.bounds.high)
         else:
             pf, low, high = summed(sample, score <= 0, low, high, learner.plan)
-            estimate = Estimate(pf, (low, high), summary="A surrogate was learnt from the runs.")
+            failures = partial(_failures, sample, score <= 0)
+            summary = "A surrogate was learnt from the runs."
+            estimate = Estimate(pf, (low, high), summary=summary, failures=failures)
         estimates[instant] = judged(estimate, learner)
     return estimates
+
+
+def _failures(sample: WeightedSample, fails: Mask) -> tuple[Array, Array]:
+    return sample.u, sample.weights * fails
 
 
 def rivals(estimates: Mapping[Event, Estimate], alone: Collection[Event]) -> list[Event]:

@@ -78,6 +78,8 @@ class CrossCheck:
         name, best = min(answers, key=lambda answer: rank(answer[1]))
         for _, other in answers:
             lacking = [field for field in _EVIDENCE if getattr(best, field) is None]
+            alike = other.pf and best.pf and _finding(other, best) == "agrees"
+            lacking += ["failures"] if alike and best.failures is None else []
             best = replace(best, **{field: getattr(other, field) for field in lacking})
         done = best.summary[:1].lower() + best.summary[1:].rstrip(".")
         remarks = [f"{name[0].upper()}{name[1:]}{': ' if done else ''}{done}"]

@@ -3,12 +3,18 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
 
 from backstay import AnalysisError, Array, BudgetExhausted, Estimate, Event, Note, Problem
 from backstay.numerics import DesignPoint, Plane, cut_set_probability, joint_design_point
+from backstay_plugins.estimators.failures import of_planes
 from backstay_plugins.systems.linear import Cuts, system_probability
 
 NOTABLE_FACTOR = 1.25  # on pf: the error that a result may not have in silence
+_FAR = 50.0  # in u: the margin of what never fails
+_MOST_POINTS = 40  # design points about which a system's planes are sampled
 
 
 @dataclass(frozen=True)
@@ -32,7 +38,23 @@ def from_planes(planes: list[Plane], nearest: Plane) -> tuple[Estimate, Cuts]:
     cuts: Cuts = [(plane,) for plane in planes] if nearest.beta > 0 else [tuple(planes)]
     design_point = nearest.beta * nearest.alpha
     pf, beta = (cut_set_probability(cuts), None) if planes[1:] else (None, planes[0].beta)
-    return Estimate(pf, beta=beta, design_point=design_point, direction=nearest.alpha), cuts
+    failures = of_planes(partial(_margin, cuts), _points(planes)) if planes[1:] else None
+    found = Estimate(pf, beta=beta, design_point=design_point, direction=nearest.alpha)
+    return replace(found, failures=failures), cuts
+
+
+def _margin(cuts: Cuts, u: Array) -> Array:
+    """Return the margin that planes stand for. With no cut set it never fails."""
+    margin = np.full(len(u), _FAR)
+    for cut in cuts:
+        own = [plane.beta - u @ plane.alpha for plane in cut]
+        margin = np.minimum(margin, np.max([np.full(len(u), -_FAR), *own], axis=0))
+    return margin
+
+
+def _points(planes: list[Plane]) -> Array:
+    nearest = sorted(planes, key=lambda plane: plane.beta)[:_MOST_POINTS]
+    return np.array([plane.beta * plane.alpha for plane in nearest])
 
 
 def combine(problem: Problem, members: Mapping[int, Member]) -> Estimate:
@@ -55,6 +77,12 @@ def combine(problem: Problem, members: Mapping[int, Member]) -> Estimate:
     summary = f"Combined the design points of {len(own)} member{'s' * (len(own) > 1)}."
     planes = [m.points[0].plane for m in own.values() if m.points]
     governing = min(planes, key=lambda plane: plane.beta, default=None)
+
+    def margin(u: Array) -> Array:
+        if joint and not failing:
+            return _margin([tuple(joint[1])], u)
+        return event.combine(np.column_stack([_margin(cuts[part.column], u) for part in own]))
+
     if failing:
         governing, doubts = _of_likeliest(failing, joint)
         notes += doubts
@@ -76,6 +104,7 @@ def combine(problem: Problem, members: Mapping[int, Member]) -> Estimate:
         shares=shares,
         design_point=governing.beta * governing.alpha if governing and pf else None,
         direction=governing.alpha if governing and pf else None,
+        failures=of_planes(margin, _points(planes)) if planes and len(own) > 1 else None,
     )
 
 

@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 from pydantic import Field
+from scipy.special import ndtri
 
 from backstay import Array, Estimate, Estimator, Event, Note, Problem
 from backstay.numerics import ImportanceSampler, WeightedMean
@@ -106,7 +107,13 @@ class ImportanceSampling(Estimator):
             latin=self.draws == "lhs",
         )
         score = _integrated(problem, *capacity) if capacity else _indicators(problem)
-        estimates = self._sample(problem, found, sampler, score)
+        weak = None  # the axis that was integrated, and the way in which the capacity falls
+        if capacity:
+            weak = capacity[0], max((each.mean[capacity[0]] for each in found.components), key=abs)
+        estimates = [
+            replace(each, failures=partial(_failures, sampler, column, weak, rng))
+            for column, each in enumerate(self._sample(problem, found, sampler, score))
+        ]
         return [self._noted(each, sampler.samples, capacity is not None) for each in estimates]
 
     def _sample(
@@ -166,6 +173,21 @@ def _needs(result: WeightedMean, samples: int, precision: float) -> float:
     if not precision:
         return math.inf
     return max(samples * (result.cov / precision) ** 2, 0 if result.sound else 1.5 * samples)
+
+
+def _failures(
+    sampler: ImportanceSampler,
+    column: int,
+    weak: tuple[int, float] | None,
+    rng: np.random.Generator,
+) -> tuple[Array, Array]:
+    """Return the weighted failures. An integrated capacity is drawn from below each demand."""
+    sample, scores = sampler.scored()
+    u, chances = sample.u, scores[:, column]
+    if weak:
+        below = ndtri(np.maximum(chances * rng.random(len(u)), 1e-300))
+        u = np.insert(u, weak[0], -np.sign(weak[1]) * below, axis=1)
+    return u, sample.weights * chances
 
 
 def _indicators(problem: Problem) -> Callable[[Array], Array]:

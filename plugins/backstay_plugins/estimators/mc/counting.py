@@ -9,12 +9,14 @@ import numpy as np
 
 from backstay import Array, Estimate, Mask, Note, Problem, Values
 from backstay.numerics import binomial_interval
+from backstay_plugins.estimators.failures import equally_likely
 from backstay_plugins.estimators.mc.scatter import Extract, Scatter
 from backstay_plugins.systems.shares import margins_for_shares, margins_of, shares_from
 
 _ROUGHEST = 1.5  # pf over its lower limit. It takes 29 rare failures, which no fluke gives
 _ADVICE = "Take more samples, or use auto, is or subset."
 _VALUES_AT_ONCE = 2**21  # 16 MB of margins in one block
+_MOST_KEPT, _NUMBERS_KEPT = 30_000, 4_000_000  # failures of an event, and numbers in those of all
 MOST_SAMPLES = 10**11
 MOST_STRATIFIED = 10**10
 """Limits for random samples and for hypercubes, which cost about ten times as much to draw.
@@ -85,6 +87,7 @@ class _Block(NamedTuple):
     unanswered: list[int] | int
     parts: dict[int, list[int]]
     extract: Extract
+    points: dict[int, Array]
 
 
 class Tally:
@@ -99,6 +102,8 @@ class Tally:
         self._parts = {i: np.zeros(len(e.parts)) for i, e in enumerate(events) if e.parts}
         self._scatter = Scatter(events)
         self._history: list[list[tuple[int, float, float, float]]] = [[] for _ in events]
+        self._points: list[list[Array]] = [[] for _ in events]
+        self._room = min(_MOST_KEPT, _NUMBERS_KEPT // (len(events) * problem.dimension))
         self._at_once = max(_VALUES_AT_ONCE // sum(len(e.members) for e in events), 16)
 
     def milestone(self, after: int) -> int:
@@ -142,6 +147,7 @@ class Tally:
                 self._estimate(index, 1.0 if gains is None else float(gains[index])),
                 summary=f"{failures:,} of {self.samples:,} {method} samples failed.",
                 details={"samples": self.samples, "failures": failures},
+                failures=equally_likely(np.vstack(kept)) if (kept := self._points[index]) else None,
                 **self._scatter.describe(index),
             )
             for index, failures in enumerate(self.failures.tolist())
@@ -153,9 +159,16 @@ class Tally:
         events, of = self._problem.events, partial(margins_of, values=values)
         parts = {i: _count(margins_for_shares(events[i], of).T <= 0) for i in self._parts}
         kept = fails if watched else None  # a block may have to travel between processes
-        return _Block(len(u), kept, _count(fails), unanswered, parts, self._scatter.extract(values))
+        counts, wanted = _count(fails), np.flatnonzero(self.failures < self._room).tolist()
+        points = {i: u[np.flatnonzero(fails[i])[: self._room]] for i in wanted if counts[i]}
+        return _Block(
+            len(u), kept, counts, unanswered, parts, self._scatter.extract(values), points
+        )
 
     def _add(self, block: _Block) -> None:
+        for index, u in block.points.items():
+            if (room := self._room - self.failures[index]) > 0:
+                self._points[index].append(u[:room])
         self.samples += block.size
         self.failures += block.failures
         self._unanswered += block.unanswered

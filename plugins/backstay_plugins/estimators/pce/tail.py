@@ -14,6 +14,7 @@ import numpy as np
 
 from backstay import Array, Estimate, Note, Problem
 from backstay.numerics import Gaussian, ImportanceSampler, WeightedSample, binomial_interval
+from backstay_plugins.estimators.failures import of_surrogate
 from backstay_plugins.estimators.pce import points
 from backstay_plugins.estimators.pce.regression import Regression
 from backstay_plugins.systems.shares import (
@@ -238,13 +239,14 @@ class Tail:
         self, rare: float, pool: WeightedSample, members: Callable[[Array], Array]
     ) -> Estimate:
         event, pf = self._event, rare if self._sign > 0 else 1 - rare
-        shares = None
+        shares, dimension = None, self._problem.dimension
         if shares_in_failures(event) and self._apart and self._sign > 0:
             parts = margins_for_shares(event, partial(margins_from, event, members(pool.u))).T
             shares = shares_from(
                 event, pf, np.array([pool.probability(part <= 0) for part in parts])
             )
-        return Estimate(pf, shares=shares)
+        failures = of_surrogate(self._sampler.draw, lambda u: self._joined(members(u)), dimension)
+        return Estimate(pf, shares=shares, failures=failures if self._sign > 0 else None)
 
 
 def _unsupported(estimate: Estimate, message: str) -> Estimate:

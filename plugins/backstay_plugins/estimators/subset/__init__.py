@@ -15,6 +15,7 @@ from backstay.numerics import (
     subset_levels,
     subset_probability,
 )
+from backstay_plugins.estimators.failures import equally_likely
 from backstay_plugins.estimators.mc.counting import rough_for_budget
 from backstay_plugins.estimators.subset.estimate import subset_estimate
 from backstay_plugins.estimators.subset.missed_regions import (
@@ -101,6 +102,7 @@ class Subset(Estimator):
         if runs and not own.pf and problem.affordable(len(last.seeds)) < len(last.seeds):
             message = "The budget ran out before the levels reached a failure. Raise max_calls."
             own = own.unfinished(Note("budget", message))
+        own = replace(own, failures=equally_likely(last.u[last.fails]))
         if parts and own.pf:
             columns = range(len(instants), len(instants) + len(parts))
             pfs = [

@@ -1,6 +1,7 @@
 """The estimates that a learner's runs and blend allow."""
 
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -31,6 +32,12 @@ def estimates_of(learner: TangentLearner, doubt: str = "") -> dict[Event, Estima
     if near:
         observed, residuals = runs.observed(wanted, near), runs.residuals(wanted, near)
     ceiling = learner.correction.applied(pfs[0], effective[0], learner.plan)[2]
+    more = cache(partial(learner.sums.several, wanted))
+
+    def failures(column: int) -> tuple[Array, Array]:
+        drawn, all_margins = more()
+        return drawn.u, drawn.weights * (all_margins[:, column] <= 0)
+
     for column, event in enumerate(wanted):
         found, correction = float(pfs[column + 1]), Correction()
         shares = shares_from(event, found, np.array([next(of_parts) for _ in event.parts]))
@@ -48,6 +55,7 @@ def estimates_of(learner: TangentLearner, doubt: str = "") -> dict[Event, Estima
             summary=_SUMMARY,
             shares=shares,
             convergence=[*history, (runs.problem.calls, pf, low, min(high, ceiling))] if pf else (),
+            failures=partial(failures, column),
             details={"fitted_runs": len(runs.fitted), "correction": correction.factor},
         )
         estimates[event] = _judged(estimate, event, learner, doubt)

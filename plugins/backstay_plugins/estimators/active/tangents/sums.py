@@ -21,6 +21,7 @@ _BLOCK = 4000  # points, which give pf to about 3%
 _SHELL = 0.2  # of the failures, the nearest to the boundary, lie within 0.06 sd of it at beta 3.5
 _ENOUGH = 60_000  # effective failures, which give pf to 0.4%
 _FEWEST, _MOST = 5, 60  # blocks in a fine sum
+_KEPT = 4_000_000  # numbers, in a sample for sensitivities
 _WORK, _PER_NUMBER = 6 * 10**10, 600  # multiplications: for a fine sum, and to draw one variable
 
 
@@ -90,6 +91,13 @@ class Sums:
         """Return a small sample, and the margins (n, events) there."""
         sample = self._sampler.draw(_BLOCK)
         return sample, self._runs.margins(events, sample.u)
+
+    def several(self, events: Sequence[Event]) -> tuple[WeightedSample, Array]:
+        """Return a few of `rough` as one, whose weights are in proportion only."""
+        blocks = np.clip(_KEPT // (_BLOCK * self._runs.problem.dimension), 1, _FEWEST)
+        samples, margins = zip(*(self.rough(events) for _ in range(blocks)), strict=True)
+        u, weights = np.vstack([each.u for each in samples]), [each.weights for each in samples]
+        return WeightedSample(u, np.concatenate(weights)), np.vstack(margins)
 
     def fine(self, events: Sequence[Event]) -> tuple[Array, Array]:
         """Return each event's pf and its effective failures. The first sets the sample's size."""

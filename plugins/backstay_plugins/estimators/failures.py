@@ -1,0 +1,38 @@
+"""Failing points for `Estimate.failures`, from what the estimators have at hand."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from backstay import Array
+from backstay.numerics import Gaussian, ImportanceSampler, WeightedSample
+
+Failures = Callable[[], tuple[Array, Array]]
+Margin = Callable[[Array], Array]
+
+_POINTS, _NUMBERS = 30_000, 4_000_000  # to draw: they give a derivative of beta to about 1%
+
+
+def of_surrogate(draw: Callable[[int], WeightedSample], margin: Margin, dimension: int) -> Failures:
+    """Return those of a margin that costs no run, from a density that follows them."""
+
+    def failures() -> tuple[Array, Array]:
+        sample = draw(min(_POINTS, _NUMBERS // dimension))
+        return sample.u, sample.weights * (margin(sample.u) <= 0)
+
+    return failures
+
+
+def of_planes(margin: Margin, points: Array) -> Failures:
+    """Return those of a margin made of planes, which are nearest to the origin at `points`."""
+
+    def draw(size: int) -> WeightedSample:
+        sampler = ImportanceSampler(list(map(Gaussian, points)), np.random.default_rng(0))
+        sampler.follow(margin, known=[(point, 1 / len(points)) for point in points])
+        return sampler.draw(size)
+
+    return of_surrogate(draw, margin, points.shape[1])
+
+
+def equally_likely(u: Array) -> Failures:
+    return lambda: (u, np.ones(len(u)))
