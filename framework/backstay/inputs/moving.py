@@ -31,6 +31,11 @@ def _nodes(law: Law) -> tuple[Any, Array]:
     return kept, x[kept]
 
 
+def _masses(z: Array) -> Array:
+    """Return the probability between each two neighbours."""
+    return np.where(z[1:] > 0, -np.diff(ndtr(-z)), np.diff(ndtr(z)))
+
+
 class Flow:
     """How a law moves with the `mean` or the `sd` of its parent, for each unit of that."""
 
@@ -42,7 +47,7 @@ class Flow:
             z = _GRID[kept]
             ends = (law.movable.at(*map(float, (mean, sd) + way * step)) for way in (1, -1))
             speed = np.subtract(*(end.exact(z) for end in ends)) / (2 * _NUDGE * sd)
-            mass = np.where(z[1:] > 0, -np.diff(ndtr(-z)), np.diff(ndtr(z)))
+            mass = _masses(z)
             self._flux = mass / np.diff(x) * (speed[1:] + speed[:-1]) / 2
             self._own = -np.diff(self._flux) / ((mass[1:] + mass[:-1]) / 2)
             self._z, self._speed = z, speed / np.gradient(x, z)
@@ -81,16 +86,18 @@ class Change:
         (kept, x), (new_kept, new_x) = _nodes(old), _nodes(new)
         self._z, self._new = _GRID[kept], np.interp(x, new_x, _GRID[new_kept])
         self.covered = bool(self._new[0] <= -_COVERED and self._new[-1] >= _COVERED)
-        self._slope = np.gradient(self._new, self._z)
-        self.heaviest = float((self._slope * np.exp((self._z**2 - self._new**2) / 2)).max())
+        self._ratios = np.maximum(_masses(self._new), 0) / _masses(self._z)
+        self.heaviest = float(self._ratios.max())
 
     def shift(self, normal: Array) -> Array:
         """Return by how much the normal images of the same values differ under the new law."""
-        return np.interp(normal, self._z, self._new - self._z)
+        return np.asarray(np.interp(normal, self._z, self._new - self._z))
 
     def log_slope(self, image: Image) -> Array:
+        """Return the logarithm of the Jacobian, such that each cell keeps its probability."""
+        z, shift = image.normal, self.shift(image.normal)
         with np.errstate(divide="ignore"):
-            logs = np.log(np.interp(image.normal, self._z, self._slope))
+            logs = np.log(self._ratios[np.searchsorted(self._z[1:-1], z)]) + shift * (z + shift / 2)
         return np.asarray(np.atleast_2d(image.leverage * logs).sum(axis=0))
 
 

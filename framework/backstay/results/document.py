@@ -114,10 +114,13 @@ class Samples(Record):
 
 
 class Improvement(Record):
-    """The beta that a result would have with one variable's mean or sd multiplied by `factor`."""
+    """The beta that a result would have if one variable were changed by a `factor`.
+
+    Its `scatter` is its sd, with the mean held. Its `size` is its mean and its sd together.
+    """
 
     variable: str
-    moment: Literal["mean", "sd"]
+    change: Literal["scatter", "size"]
     factor: float
     beta: float
 

@@ -17,7 +17,7 @@ _FEWEST = 10  # effective failures: fewer do not show their own scatter
 _FEWEST_REWEIGHTED = 40
 _UNSEEN = 3.0  # over the effective failures: the share of pf that may have no point, at 95%
 _SEEN = 5.0  # times that share must be left of pf, or another way to fail may have taken over
-_ROUGHEST = 0.05  # the standard error of a beta that is given to one decimal
+_ROUGHEST = 0.03  # the standard error of a beta that is given to one decimal
 
 
 class Reweighted(NamedTuple):
