@@ -22,6 +22,7 @@ def column(*values):
         (f"{YEARS}|Stdev,0.25|CoV,26%", "line 5 ('Stdev'), line 6 ('CoV')"),
         (f"{YEARS}|Mean 1991-1993,0.97|max,1.2|Std. dev. (kN),#DIV/0!", "line 6 ('max')"),
         (f"{YEARS}|5% fractile,0.4", "line 5 ('5% fractile')"),
+        (f"{YEARS}|3-year mean,0.97", "line 5 ('3-year mean')"),
         (f"{YEARS}||,2.9", "line 6 (the total of the rows above)"),
         (f"{YEARS}|,0.97|,0.25", "line 6 (the standard deviation of the rows above)"),
         (f"{YEARS}|Gemiddelde,0.967", "line 5 (the mean of the rows above)"),

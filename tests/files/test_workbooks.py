@@ -221,7 +221,10 @@ WIDE = "".join(f'<row r="{n}"><c r="BXX{n}"><v>1</v></c></row>' for n in range(5
     ("old", "new", "message"),
     [
         (END, lambda: " " * 2**26 + END, "larger than the limit of 64 MB"),
-        (END, lambda: "<a/>" * 7_000_000 + END, "larger than the limit of 64 MB"),
+        (END, lambda: "<a/>" * 3_400_000 + END, "larger than the limit of 64 MB"),
+        (END, lambda: END + '<mergeCell ref="A1:A2"/>' * 100_001, "100,000 merged cells"),
+        (END, lambda: f"<row>{'<c/>' * 20_000}</row>{END}", "a row has 20,000 cells"),
+        (END, lambda: f'<row r="1048576"/><row/>{END}', "limit of 1,048,576 rows"),
         (END, lambda: WIDE + END, "limit of 10,000,000 cells"),
         ('r="B4"', lambda: 'r="XFD4"', "row 4: .*limit of 2,000 columns"),
         ('<row r="4"', lambda: '<row r="4000000000"', "damaged"),

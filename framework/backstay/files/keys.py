@@ -30,6 +30,7 @@ _MAYBE_NUMBER = re.compile(rf"{_THING}|number|index")
 _WHOLE = re.compile(r"([0-9]{1,9})(?:[.,]0*)?")
 _SEASON = re.compile(r"([0-9]{4})(?:[-/\N{EN DASH}]([0-9]{2}|[0-9]{4}))?(?:[.,]0*)?\*?")
 _SERIAL = re.compile(r"[0-9]{4,5}(?:[.,][0-9]+)?")
+_TRIED = 20  # cells of a column, which are enough to tell what it holds
 _DAY_ZERO = np.datetime64("1899-12-30")  # of a spreadsheet's count of days, from March 1900 on
 
 
@@ -48,6 +49,7 @@ def beside(measured: Heading, layout: Layout, rows: Sequence[Row]) -> list[Headi
 def mostly(test: Callable[[str], object], heading: Heading, rows: Sequence[Row]) -> bool:
     """Whether at least half of a column's first cells, gaps aside, pass `test`."""
     cells = [cell for cell in cells_under(heading, rows[:SAMPLE]) if not is_gap(cell)]
+    cells = cells[:: len(cells) // _TRIED + 1]
     return bool(cells) and 2 * sum(bool(test(cell)) for cell in cells) >= len(cells)
 
 

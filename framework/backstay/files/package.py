@@ -11,9 +11,9 @@ from backstay.api.errors import InputError
 
 MAX_PARTS = 10_000
 MAX_PART_MEGABYTES = 64
-"""Of a sheet or of the workbook's texts, unpacked: some 400,000 rows of two columns."""
+"""Of a sheet or of the workbook's texts, unpacked: some 500,000 rows of two columns."""
 MAX_TOTAL_MEGABYTES = 256
-_BYTES_PER_TAG = 10  # The densest sheets have 12. Parsing takes its time by the tag.
+_BYTES_PER_ELEMENT = 20  # as in a dense sheet. Time and memory go by the element.
 SAVE = "Save it as .xlsx or as CSV"
 _OTHER_KINDS = {
     "content.xml": "an OpenDocument file (.ods)",
@@ -64,7 +64,7 @@ class Package(zipfile.ZipFile):
             raise InputError(f"it is packed in a way that no spreadsheet uses. {SAVE}")
         with super().open(info) as file:
             data = file.read(info.file_size + 1)
-        if data.count(b"<") > limit // _BYTES_PER_TAG:
+        if data.count(b"<") - data.count(b"</") > limit // _BYTES_PER_ELEMENT:
             raise too_large
         try:
             # Entities, which can swell without end, can only be declared before the first tag.

@@ -34,6 +34,7 @@ _AGGREGATE = re.compile(
     r"\b(SUM|SUBTOTAL|AVERAGE|MEDIAN|MIN|MAX|COUNT|STDEV|VAR|PERCENTILE|QUARTILE)[\w.]*\("
 )
 _DIGITS = re.compile(r"[^\d.,]?(?:\d+[\s'.,](?=\d{3}[.,]))*\d*(?:[.,](\d*))?(?:[eE]([-+]?\d\d?))?")
+_AFTER_DIGITS = re.compile(r"%|[^\W\d_]{4}")  # `5% fractile` and `30-year mean` are no years
 _LONGEST = 12  # rows in a block of statistics
 _TELLING = ("total", "mean", "standard deviation", "coefficient of variation", "variance")
 # The chance that a real measurement equals a statistic of those above it, to its last digit,
@@ -55,7 +56,13 @@ class Summaries:
         self._index, self._first, self._last = index, 0, 0
         self._keys = [heading.index for heading in keys if _holds_keys(heading, rows)]
         self._names = next((heading for heading in others if heading.index < index), None)
-        self._labels = Counter(self._label(row) for row in rows if not self._has_keys(row))
+        self._keyed = {
+            row.line
+            for row in (rows if self._keys else ())
+            if all(_is_key(shown(row.cell(key))) for key in self._keys)
+        }
+        self._words = {row.line: self._words_of(row) for row in rows if not self._has_keys(row)}
+        self._labels = Counter(map(_tidied, self._words.values()))
         self._count = len(rows)
 
     def by_label(self, rows: Sequence[Row]) -> list[Finding]:
@@ -68,7 +75,7 @@ class Summaries:
             if isinstance(cell, Stored) and cell.own_column and _AGGREGATE.search(cell.formula):
                 found.append(Finding(row.line, Action.LEAVE_OUT, f"={cell.formula:.40}"))
             elif _LIKELY.search(label) if self._keys else _SURE.fullmatch(label):
-                what = f"'{self._written(row):.40}'"
+                what = f"'{self._words[row.line]:.40}'"
                 if self._keys or self._labels[label] == 1:
                     found.append(Finding(row.line, Action.LEAVE_OUT, what))
                 elif 2 * self._labels[label] <= self._count:  # or else it says what all rows are
@@ -95,7 +102,7 @@ class Summaries:
             found = [] if self._keys else self._unlabelled(rows, values, marked)
         judged = {each.line for each in found}
         return found + [
-            Finding(row.line, Action.SAY, f"'{self._written(row):.40}'")
+            Finding(row.line, Action.SAY, f"'{self._words[row.line]:.40}'")
             for row, odd in zip(rows, apart, strict=True)
             if odd and self._label(row) and row.line not in judged
         ]
@@ -108,7 +115,7 @@ class Summaries:
         proven = self._last > rows[start // 2].line or any(name in _TELLING for name in names)
         found = []
         for row, name in zip(rows[start:], names, strict=True):
-            label = f"'{self._written(row):.40}'" if self._label(row) else "no label"
+            label = f"'{self._words[row.line]:.40}'" if self._label(row) else "no label"
             if name and (proven or _LIKELY.search(self._label(row))):
                 found.append(Finding(row.line, Action.LEAVE_OUT, f"the {name} of the rows above"))
             elif sure:
@@ -157,22 +164,24 @@ class Summaries:
         return not self._keys and self._labels[label] == 1 and _LIKELY.search(label) is not None
 
     def _has_keys(self, row: Row) -> bool:
-        return bool(self._keys) and all(_is_key(shown(row.cell(key))) for key in self._keys)
+        return row.line in self._keyed
 
-    def _written(self, row: Row) -> str:
+    def _words_of(self, row: Row) -> str:
         """Return the words before a row's value, or in its own cell as in "Mean: 3.2"."""
         if match := _WITH_VALUE.fullmatch(row.cell(self._index)[:100]):
             return match[1].strip()
-        before = row.cells[: self._index + 1][:_LONGEST]
+        before = row.cells[: min(self._index, _LONGEST)]
         before += [row.cell(key) for key in self._keys if key > self._index]
         words = [cell for cell in before if cell and not is_quantity(cell)]
         return next((c for c in words if _LIKELY.search(_tidied(c))), words[0] if words else "")
 
     def _label(self, row: Row) -> str:
-        return _tidied(self._written(row))
+        return _tidied(self._words.get(row.line, ""))
 
 
 def _tidied(label: str) -> str:
+    if not label:
+        return label
     bare = re.sub(r"[(\[][^()\[\]]*[)\]]", " ", label[:100].casefold())
     return " ".join(re.sub(r"[-_.:=*]", " ", bare).split())
 
@@ -185,7 +194,7 @@ def _holds_keys(heading: Heading, rows: Sequence[Row]) -> bool:
 
 def _is_key(cell: str) -> bool:
     if cell[:1].isdigit():
-        return cell.isdigit() or not ("%" in cell or _LIKELY.search(_tidied(cell)))
+        return not _AFTER_DIGITS.search(cell) or is_date(cell)
     return month_of(cell) is not None or is_date(cell)
 
 

@@ -29,8 +29,11 @@ from backstay.files.rows import MAX_COLUMNS, MAX_LINES, Row, is_comment
 
 MAX_CELLS = 10_000_000
 """Of a sheet, counting the empty ones to the left of others and those under merged ones."""
+MAX_MERGED = 100_000
+_WIDEST = 2**14  # columns of a spreadsheet
 _STYLE_MEGABYTES = 16  # Workbooks that are copied into each other gather 60,000 styles.
 _NS = f"{{{SHEET_MAIN_NS}}}"
+_GENERAL = Format()
 _NOT_COMPUTED = (
     "the formula has no stored value. Open the workbook in a spreadsheet program, recalculate "
     "it and save it"
@@ -94,7 +97,12 @@ class Workbook:
         """Return a sheet, or its first `most` rows. The size that it declares is not believed."""
         sheet = Sheet()
         with _damaged():
-            source = BytesIO(self._package.part(self.parts[name], MAX_PART_MEGABYTES))
+            data = self._package.part(self.parts[name], MAX_PART_MEGABYTES)
+            if data.count(b"mergeCell ") > MAX_MERGED:
+                raise InputError(
+                    f"the sheet has more than the limit of {MAX_MERGED:,} merged cells"
+                )
+            source = BytesIO(data)
             parser: Any = WorkSheetParser(source, self._strings, data_only=True)
             shared: dict[str, Stored] = {}
             for _, element in iterparse(source):
@@ -111,11 +119,15 @@ class Workbook:
         self, sheet: Sheet, parser: Any, element: Element, shared: dict[str, Stored]
     ) -> None:
         element[:] = element.findall(f"{_NS}c")
+        if len(element) > _WIDEST:
+            raise ValueError(f"a row has {len(element):,} cells")
+        if parser.row_counter >= MAX_LINES:
+            raise InputError(f"the sheet has more than the limit of {MAX_LINES:,} rows")
         line, parsed = parser.parse_row(element)
         parser.row_dimensions.clear()
         cells: list[str] = []
         for node, cell in zip(element, parsed, strict=True):
-            form = self._formats.get(cell["style_id"]) or Format()
+            form = self._formats.get(cell["style_id"], _GENERAL)
             text, index = as_text(cell["value"], form, self._epoch), cell["column"] - 1
             if (formula := node.find(f"{_NS}f")) is not None:
                 if (cell["value"] is None and node.get("t") != "str") or (
