@@ -61,6 +61,8 @@ from .studies.study import Study as Study
 from .workflows.compare.compare import compare as compare
 from .workflows.compare.document import Comparison as Comparison
 from .workflows.evaluate import evaluate as evaluate
+from .workflows.fit.document import Ranking as Ranking
+from .workflows.fit.fit import fit as fit
 from .workflows.run.run import run as run
 from .workflows.solve.document import Solution as Solution
 from .workflows.solve.solve import solve as solve

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 
 def counted(count: float, noun: str) -> str:
     """Return "1 run" or "1,000 runs"."""
-    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
+    plural = f"{noun[:-2]}a" if noun.endswith("maximum") else f"{noun}s"
+    return f"{count:,.0f} {noun if count == 1 else plural}"
 
 
 def listed(names: Iterable[str], most: int = 4, last: str = ", ") -> str:

@@ -5,7 +5,6 @@ import math
 import numpy as np
 import pytest
 from scipy import integrate, optimize, special, stats
-from tests.support.measured import ALBANY, FIBRES
 
 import backstay as bs
 from backstay.inputs.distributions import from_table
@@ -14,6 +13,7 @@ from backstay.inputs.fitting.fit import Fit
 from backstay.inputs.fitting.normal import NormalKernel
 from backstay.inputs.fitting.predictive import predictive
 from backstay.inputs.fitting.sample import Sample
+from support.measured import ALBANY, FIBRES
 
 TESTS = [412, 398, 431, 405, 420]  # made up
 U = np.array([-7.5, -5, -2, 0, 1, 3, 5, 7.5])

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import backstay as bs
-from backstay.report.pages.record import as_toml
+from backstay.files.toml_out import as_toml
 from support.command import ROOT, backstay, strict_json
 from support.reports import AWKWARD, linear, listings, rows, words, written
 

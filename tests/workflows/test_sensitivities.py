@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 from scipy import integrate, stats
-from tests.support.measured import ALBANY
 
 import backstay as bs
+from support.measured import ALBANY
 
 R, S = {"mean": 30.0, "sd": 3.0}, {"mean": 14.0, "sd": 4.0}
 ESTIMATORS = ["auto", "mc", "lhs", "is", "subset", "form", "sorm", "pce", "active"]

@@ -14,7 +14,7 @@ from backstay.api.estimate import Note
 from backstay.api.events import Event
 from backstay.audit.bench import Bench
 from backstay.engine.batch import Batch
-from backstay.inputs.distributions.law import Law
+from backstay.inputs.law import Law
 
 _GRID = np.linspace(-1, 1, 401)[1:-1]
 

@@ -35,7 +35,7 @@ def show(view: "RenderableType") -> None:
     from backstay.results.view import as_text
 
     if sys.stdout.isatty():
-        Console(width=min(Console().width, 100)).print(view)
+        Console(width=min(Console().width, 100)).print(view, crop=False)
     else:
         print(as_text(view, sys.stdout.encoding or "utf-8"))
 

@@ -13,7 +13,7 @@ from backstay.cli import flags
 def report(
     saved: Annotated[
         Path,
-        typer.Argument(metavar="RESULT.json", help="What run, compare or solve printed as --json."),
+        typer.Argument(metavar="RESULT.json", help="What a command printed as --json."),
     ],
     file: Annotated[
         Path | None,
@@ -32,7 +32,11 @@ def report(
     flags.check_writable(file, "FILE.html")
     if file.exists() and file.samefile(saved):
         raise InputError("the report would replace the result; give it another name", file)
-    kinds: dict[str, type[Document]] = {"compare": bs.Comparison, "solve": bs.Solution}
+    kinds: dict[str, type[Document]] = {
+        "compare": bs.Comparison,
+        "solve": bs.Solution,
+        "fit": bs.Ranking,
+    }
     kind = kinds.get(str(content.get("document")), bs.Results)
     document = kind.from_saved(content, saved)
     try:

@@ -32,10 +32,13 @@ def run(
     check: Annotated[
         bool, typer.Option("--check", help="Exit with 3 unless every target is shown to be met.")
     ] = False,
+    sensitivities: Annotated[
+        bool, typer.Option("--sensitivities", help="Show how beta moves with each mean and sd.")
+    ] = False,
 ) -> None:
     """Run a study's estimators, or auto if it lists none."""
+    from backstay.results.details import members_view, sensitivities_view
     from backstay.results.verdicts import has_answer
-    from backstay.results.view import members_view
 
     loaded = bs.load_study(study).with_values(**flags.fixed(values))
     if check and all(each.required_beta is None for each in loaded._judged.values()):
@@ -54,6 +57,8 @@ def run(
     results = deliver(work, json, report)
     if members and not json:
         show(members_view(results))
+    if sensitivities and not json:
+        show(sensitivities_view(results))
     if results.interrupted:
         raise KeyboardInterrupt
     if not any(has_answer(result) for result in results):

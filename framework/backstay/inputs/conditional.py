@@ -10,7 +10,7 @@ from backstay.api.arrays import Array
 from backstay.api.errors import InputError, located
 from backstay.api.provider import Axis
 from backstay.inputs.distributions import Distribution
-from backstay.inputs.distributions.law import Law
+from backstay.inputs.law import Law
 
 STANDARD = Law(lambda u: u, quick=True)
 """What a block draws for such a variable: its normal image, given the others."""

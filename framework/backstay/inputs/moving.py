@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from backstay.api.arrays import Array
-from backstay.inputs.distributions.law import Law
+from backstay.inputs.law import Law
 from backstay.inputs.transform import Image
 
 _GRID = np.linspace(-9, 9, 721)

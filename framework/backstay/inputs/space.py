@@ -19,9 +19,10 @@ from backstay.inputs.copulas.groups import blocks_of
 from backstay.inputs.copulas.links import links_of
 from backstay.inputs.correlations import Correlation
 from backstay.inputs.distributions import Distribution
-from backstay.inputs.distributions.law import Law
+from backstay.inputs.fitting.fit import FittedLaw
 from backstay.inputs.formulas import Formula
 from backstay.inputs.formulas.members import labels_of, numbered
+from backstay.inputs.law import Law
 from backstay.inputs.transform import Block, Marginal, Transform
 from backstay.inputs.variables import Interpolated, Variable, formulas_of
 from backstay.inputs.vectors import Vector, axis_of, block_of
@@ -60,7 +61,7 @@ class Space(Transform):
         self.units = {name: unit for name, unit in (units or {}).items() if name in variables}
         self._derived: dict[str, Derived] = {}
         """Formulas, curves and conditional variables, each after those that it needs."""
-        self._conditional: dict[str, Conditional] = {}
+        self.conditional: dict[str, Conditional] = {}
         self._needs: dict[str, list[str]] = {}
         self._tables: dict[tuple[Path, str | None], Table] = {}
         formulas = {name: self._parse(name, variables) for name in variables}
@@ -74,15 +75,16 @@ class Space(Transform):
         """About how many numbers `values` gives for one point."""
         self.owners = tuple(name.partition("[")[0] for name in self.names)
         """The variable behind each axis."""
-        if self._conditional:
+        if self.conditional:
             self.correlated = True
             self._describe_conditional()
+        self.fitted = {name: law for name, law in self.laws.items() if isinstance(law, FittedLaw)}
         self.discrete = {name for name, law in self.laws.items() if law.discrete}
 
     def _joined(self, correlations: Sequence[Correlation]) -> list[Block]:
         vectors = self.random_vectors
         single = {name: law for name, law in self.laws.items() if name not in vectors}
-        refused = dict.fromkeys(self._conditional, _DEPENDS) | dict.fromkeys(vectors, _IS_VECTOR)
+        refused = dict.fromkeys(self.conditional, _DEPENDS) | dict.fromkeys(vectors, _IS_VECTOR)
         links = links_of(correlations, single, self.constants, refused, self._note_read)
         blocks = blocks_of(links, single)
         left = self.laws.keys() - {name for block in blocks for name in block.names}
@@ -92,12 +94,12 @@ class Space(Transform):
     def _describe_conditional(self) -> None:
         """Give each conditional variable, in place of its normal image's law, its overall one."""
         medians = self.drawn(np.zeros((1, self.dimension)))
-        for name, conditional in self._conditional.items():
+        for name, conditional in self.conditional.items():
             known = self._completed(medians, takewhile(name.__ne__, self._derived))
             law = conditional.at_median(known, self.units.get(name))
             self.laws[name] = replace(STANDARD, discrete=isinstance(law, Law) and law.discrete)
         values = self.values(spread(self.dimension, self.width))
-        for name, conditional in self._conditional.items():
+        for name, conditional in self.conditional.items():
             self.laws[name] = law = overall(values[name], self.laws[name].discrete)
             self.characteristic[name] = conditional.numbers.get("characteristic", law.mean)
 
@@ -156,7 +158,7 @@ class Space(Transform):
         law: Law | float = STANDARD
         if conditional:
             given = Conditional(name, variable, self.constants, self.vectors)
-            self._derived[name] = self._conditional[name] = given
+            self._derived[name] = self.conditional[name] = given
             numbers = given.numbers
         else:
             numbers = variable._parameters(self.constants, self.vectors)
@@ -200,7 +202,7 @@ class Space(Transform):
     def random(self, u: Array) -> dict[str, Array]:
         """Return the random variables at the points u (n, dimension)."""
         drawn = self.drawn(u)
-        values = self._completed(drawn, self._derived) if self._conditional else drawn
+        values = self._completed(drawn, self._derived) if self.conditional else drawn
         return {name: values[name] for name in drawn}
 
     def along(self, axis: int, grid: Array) -> dict[str, Any]:

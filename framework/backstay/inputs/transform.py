@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from backstay.api.arrays import Array
-from backstay.inputs.distributions.law import Law
+from backstay.inputs.law import Law
 
 
 class Image(NamedTuple):

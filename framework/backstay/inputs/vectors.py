@@ -16,9 +16,9 @@ from backstay.api.provider import Axis
 from backstay.files.columns import Column
 from backstay.files.table import Table, read_table
 from backstay.inputs.distributions.extent import MOST_MEMBERS, Extent
-from backstay.inputs.distributions.law import Law
 from backstay.inputs.formulas.members import labels_of, numbered
 from backstay.inputs.karhunen_loeve import modes
+from backstay.inputs.law import Law
 from backstay.inputs.transform import Image
 from backstay.words import counted
 

@@ -6,6 +6,8 @@ from backstay.results.document import Evaluation, Result, Results, Viewable
 from backstay.results.view import as_text, evaluation_view, results_view
 from backstay.workflows.compare.document import Comparison
 from backstay.workflows.compare.view import comparison_view
+from backstay.workflows.fit.document import Ranking
+from backstay.workflows.fit.view import ranking_view
 from backstay.workflows.solve.document import Solution
 from backstay.workflows.solve.view import solution_view
 
@@ -22,6 +24,8 @@ def view_of(record: Viewable) -> RenderableType:
             return comparison_view(record)
         case Solution():
             return solution_view(record)
+        case Ranking():
+            return ranking_view(record)
     raise TypeError(f"a {type(record).__name__} has no view")
 
 

@@ -204,6 +204,8 @@ class Fitted(Record):
     """Those of greatest likelihood, by their keys in a study."""
     count: int
     noun: str
+    sd: float
+    """Of the data."""
     statistical_uncertainty: bool
     values: list[float]
     """In rising order. Of thousands, the most extreme and an even choice of the rest."""
@@ -226,6 +228,8 @@ class RandomVariable(Record):
     size: int | None = None
     modes: int | None = None
     fit: Fitted | None = None
+    conditional: bool = False
+    """Whether its parameters are random. Its moments and density are then over all their values."""
 
 
 class Results(Document):

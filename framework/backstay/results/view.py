@@ -16,6 +16,7 @@ from backstay.results.subjects import Subject, subjects_of
 from backstay.results.verdicts import STUDY_WIDE
 from backstay.results.wording import (
     at_point,
+    data_in_words,
     fields_in_words,
     member_names,
     runs_in_words,
@@ -51,7 +52,7 @@ def number(value: float | str | None, style: str = ".5g") -> str:
 def as_text(view: RenderableType, encoding: str = "utf-8") -> str:
     """Return a view as plain text, with plain rules if `encoding` has no others."""
     buffer = io.StringIO()
-    Console(file=buffer, width=100, color_system=None, force_jupyter=False).print(view)
+    Console(file=buffer, width=100, color_system=None, force_jupyter=False).print(view, crop=False)
     plain = "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
     return plain if "─".encode(encoding, "ignore") else plain.replace("─", "-")
 
@@ -73,6 +74,8 @@ def results_view(results: Results) -> Group:
             parts += [table, ""] if table else []
         remarks = [_remark(result.estimator, result.summary) for result in own if result.summary]
         remarks += [_remark(r.estimator, runs) for r in own if (runs := runs_in_words(r))]
+        if fitted := subject.source(lambda each: each.from_data):
+            remarks += [_remark("data", words) for words in data_in_words(fitted, results)]
         raisers: dict[Note, list[str]] = {}
         for result in own:
             for warning in result.warnings:
@@ -95,22 +98,6 @@ def _in_brief(subjects: Sequence[Subject]) -> Table:
     ranked = sorted(subjects, key=lambda each: each.urgency)
     rows = [[each.name, text(each.conclusion.message)] for each in ranked]
     return grid(["member", "conclusion"], rows, left=2)
-
-
-def members_view(results: Results) -> Group:
-    """Return the members of each vector that matter most, for each limit state."""
-    parts: list[RenderableType] = []
-    for subject in subjects_of(results):
-        found = subject.source(lambda each: each.member_importance)
-        rows = [
-            [f"{name}[{label}]", f"{share:.2%}"]
-            for name, members in ((found and found.member_importance) or {}).items()
-            for label, share in members.items()
-            if share >= _SLIGHT / 10
-        ]
-        heading = f"members in {subject.name} ({found and found.estimator})"
-        parts += ["", grid([heading, "importance"], rows)] if rows else []
-    return Group(*parts or ["", text("No result has the importance of a vector's members.")])
 
 
 def _remark(lead: str, message: str, style: str = "dim") -> RenderableType:

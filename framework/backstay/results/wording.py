@@ -1,7 +1,9 @@
 """What the terminal and the report both say of a result."""
 
+from collections.abc import Iterator
+
 from backstay.api.doubts import doubts_among
-from backstay.results.document import Numbers, Result, Results, Verdict
+from backstay.results.document import Improvement, Numbers, Result, Results, Verdict
 from backstay.words import counted, listed
 
 
@@ -44,6 +46,47 @@ def fields_in_words(results: Results) -> list[str]:
         for name, each in results.random_variables.items()
         if each.modes
     ]
+
+
+def improvement_in_words(improvement: Improvement) -> str:
+    name, share = improvement.variable, f"{abs(improvement.factor - 1):.0%}"
+    if improvement.change == "size":
+        change = f"Making {name} {share} {'larger' if improvement.factor > 1 else 'smaller'}"
+    elif improvement.factor == 1 / 2:
+        change = f"Halving the scatter of {name}"
+    else:
+        change = f"Cutting the scatter of {name} by {share}"
+    return f"{change} raises beta to {improvement.beta:.1f}."
+
+
+def data_in_words(result: Result, results: Results) -> Iterator[str]:
+    """Say how far beyond its data each fitted variable fails, and what their fewness costs."""
+    if (found := result.from_data) is None:
+        return
+    fits = {name: each.fit for name, each in results.random_variables.items() if each.fit}
+    for name in filter(fits.__contains__, found.design_values):
+        value, fit = found.design_values[name], fits[name]
+        data, (least, *_, most) = f"its {counted(fit.count, fit.noun)}", fit.values
+        where = f"within the range of {data}"
+        if not least <= value <= most:
+            side, end = ("above the largest", most) if value > most else ("below the least", least)
+            where = (
+                f"{abs(value - end) / fit.sd:.1f} standard deviations {side} of {data}, {end:.4g}"
+            )
+        unit = f" {results.units.get(name, '')}".rstrip()
+        yield f"The design value of {name} is {value:.4g}{unit}: {where}."
+    if result.beta is None or not any(fit.statistical_uncertainty for fit in fits.values()):
+        return
+    lead, rerun = (
+        f"Beta is {result.beta:.2f} with statistical uncertainty",
+        "statistical_uncertainty = false",
+    )
+    if found.beta_without is None or (found.at_least and found.beta_without <= result.beta):
+        yield f"{lead}. These runs do not tell what it is without: {rerun} does."
+    elif found.at_least:
+        yield f"{lead}, and at least {found.beta_without:.2f} without; {rerun} gives the value."
+    else:
+        yield f"{lead}, and {found.beta_without:.2f} without."
 
 
 def standing(result: Result) -> tuple[str, Verdict | None]:

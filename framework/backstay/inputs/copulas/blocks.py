@@ -7,7 +7,7 @@ import numpy as np
 
 from backstay.api.arrays import Array
 from backstay.inputs.copulas.joint import Joint
-from backstay.inputs.distributions.law import Law
+from backstay.inputs.law import Law
 from backstay.inputs.transform import Image
 
 _STEP = 1e-5  # in u, for the derivatives of a joint law's images

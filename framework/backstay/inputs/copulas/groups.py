@@ -11,7 +11,7 @@ from backstay.inputs.copulas.blocks import Coupled, GaussianCopula
 from backstay.inputs.copulas.joint import Elliptical, Student, Tree
 from backstay.inputs.copulas.links import ELLIPTICAL, Link
 from backstay.inputs.copulas.pairs import Clayton, Frank, Gumbel, Pair
-from backstay.inputs.distributions.law import Law
+from backstay.inputs.law import Law
 from backstay.inputs.transform import Block
 from backstay.words import listed
 

@@ -11,7 +11,7 @@ from backstay.files.matrix import read_matrix
 from backstay.files.table import Table
 from backstay.inputs.copulas.nataf import Nataf
 from backstay.inputs.correlations import Correlation
-from backstay.inputs.distributions.law import Law
+from backstay.inputs.law import Law
 
 ELLIPTICAL = ("gaussian", "t")
 _FULL = 1 - 1e-9  # a correlation of normal images from which their matrix is singular

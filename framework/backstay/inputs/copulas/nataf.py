@@ -6,7 +6,7 @@ import numpy as np
 
 from backstay.api.arrays import Array
 from backstay.api.errors import InputError
-from backstay.inputs.distributions.law import Law
+from backstay.inputs.law import Law
 
 _GRID = np.linspace(-10, 10, 4001)
 _TERMS = 200

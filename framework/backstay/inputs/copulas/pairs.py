@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import exprel, log_ndtr, ndtr, ndtri_exp
 
 from backstay.api.arrays import Array
-from backstay.inputs.distributions.law import from_tails
+from backstay.inputs.law import from_tails
 
 _REACH = 30.0  # in u: further out the logarithm of a probability near 1 underflows in products
 _NEWTON_STEPS = 12  # as many for every point, so that its digits do not depend on its batch

@@ -14,8 +14,8 @@ from backstay.api.provider import Axis
 from backstay.inputs.distributions.extent import Extent
 from backstay.inputs.distributions.extent import Number as Number
 from backstay.inputs.distributions.given import Given as Given
-from backstay.inputs.distributions.law import Law, Movable
 from backstay.inputs.formulas import Formula
+from backstay.inputs.law import Law, Movable
 
 _ALIASES = {
     **dict.fromkeys(("std", "stdev", "stddev", "standard_deviation"), "sd"),

@@ -9,7 +9,7 @@ from scipy import special
 from backstay.api.arrays import Array
 from backstay.inputs.distributions.base import ByMoments, Distribution, Given, Number
 from backstay.inputs.distributions.given import sqrt
-from backstay.inputs.distributions.law import Law, by_tails
+from backstay.inputs.law import Law, by_tails
 
 _BETWEEN = "it must lie between {:g} and {:g}"
 

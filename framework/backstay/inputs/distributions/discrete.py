@@ -8,7 +8,7 @@ from scipy.special import ndtr
 from backstay.api.arrays import Array
 from backstay.api.errors import InputError
 from backstay.inputs.distributions.base import Distribution, Given
-from backstay.inputs.distributions.law import Law, from_tails
+from backstay.inputs.law import Law, from_tails
 
 _MOST_VALUES = 2**21
 _NEGLIGIBLE = 1e-24  # of probability, beyond the counts that are listed: u = 10

@@ -12,7 +12,7 @@ from backstay.files.columns import Column
 from backstay.files.measurements import read_measurements
 from backstay.files.table import Table, read_table
 from backstay.inputs.distributions.base import Distribution, Given
-from backstay.inputs.distributions.law import Law, by_tails, from_tails, unit_caveat
+from backstay.inputs.law import Law, by_tails, from_tails, unit_caveat
 
 _HALVINGS = 50  # of the probability in a tail: down to 1e-15
 _WEIGHT = ("weights", "count", "counts", "frequency", "frequencies", "probability", "n", "share")

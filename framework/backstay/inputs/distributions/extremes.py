@@ -11,7 +11,7 @@ from backstay.api.errors import InputError
 from backstay.inputs.distributions.base import Given, Number
 from backstay.inputs.distributions.fittable import Located, OfMaxima, Shaped
 from backstay.inputs.distributions.given import Parameter, expm1, gamma, log_gamma, sqrt
-from backstay.inputs.distributions.law import Law
+from backstay.inputs.law import Law
 
 _GUMBEL = 1e-7  # a GEV's shape below this size is taken as 0
 _BISECTIONS = 64  # for an exponent at each point: down to the last digit

@@ -9,10 +9,10 @@ from backstay.api.arrays import Array
 from backstay.api.errors import InputError, located
 from backstay.api.options import File
 from backstay.inputs.distributions.base import ByMoments, Given, Number, bounds_of
-from backstay.inputs.distributions.law import Law, Movable, unit_caveat
 from backstay.inputs.fitting.families import FAMILIES
-from backstay.inputs.fitting.fit import Fit
+from backstay.inputs.fitting.fit import Fit, FittedLaw
 from backstay.inputs.fitting.source import Source
+from backstay.inputs.law import Law, Movable, unit_caveat
 
 _BESIDE = ("lower", "upper", "largest_of", "characteristic", "correlation", "correlation_length")
 _OF_THE_DATA = tuple(each.name for each in fields(Source))
@@ -79,13 +79,9 @@ class Fittable(ByMoments):
 
         caveats = [unit_caveat(given.unit, fit.sample.unit)]
         caveats += [f"is fitted to {fit.sample.counted}."] * bool(fit.sample.notes)
-        return replace(
-            law,
-            caveat=" ".join([" It ".join(filter(None, caveats)), *fit.sample.notes]).strip(),
-            movable=Movable(parent, at) if uncertain else law.movable,
-            fit=fit,
-            likeliest=likeliest if uncertain else None,
-        )
+        caveat = " ".join([" It ".join(filter(None, caveats)), *fit.sample.notes])
+        law = replace(law, caveat=caveat, movable=Movable(parent, at) if uncertain else law.movable)
+        return FittedLaw(**vars(law), fit=fit, likeliest=likeliest if uncertain else None)
 
     def _fit(self, given: Given) -> Fit:
         keys = {key: getattr(self, key, None) for key in _OF_THE_DATA} | {"unit": given.unit}

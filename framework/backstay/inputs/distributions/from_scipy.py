@@ -11,7 +11,7 @@ from backstay.api.options import fold
 from backstay.inputs.distributions.base import ByMoments, Given, Number
 from backstay.inputs.distributions.discrete import counted_by
 from backstay.inputs.distributions.given import Parameter, sqrt
-from backstay.inputs.distributions.law import Law, by_tails, from_tails
+from backstay.inputs.law import Law, by_tails, from_tails
 
 _BY_MEAN: dict[str, Callable[[Parameter], Parameter]] = {
     "poisson": lambda mean: mean,

@@ -9,7 +9,7 @@ from backstay.api.arrays import Array
 from backstay.inputs.distributions.base import Given, Number
 from backstay.inputs.distributions.fittable import Fittable, Shaped
 from backstay.inputs.distributions.given import exp, log, log1p, sqrt
-from backstay.inputs.distributions.law import Law, by_tails, from_tails
+from backstay.inputs.law import Law, by_tails, from_tails
 
 
 class Normal(Fittable):

@@ -9,13 +9,13 @@ import numpy as np
 
 from backstay.api.arrays import Array
 from backstay.api.errors import InputError
-from backstay.inputs.distributions.law import Law, from_tails
 from backstay.inputs.fitting.extreme import ExtremeKernel
 from backstay.inputs.fitting.families import FAMILIES
-from backstay.inputs.fitting.kernel import Kernel, Parameters
+from backstay.inputs.fitting.kernel import Kernel, Parameters, Posterior
 from backstay.inputs.fitting.normal import NormalKernel, student
 from backstay.inputs.fitting.predictive import predictive
 from backstay.inputs.fitting.sample import Sample
+from backstay.inputs.law import Law, from_tails
 
 _FEWEST_FOR_A_SHAPE = 10  # with fewer, a GEV's likelihood seldom has a maximum
 _NUDGE = 1e-3  # of a parameter's natural size: no step so long may raise the likelihood
@@ -67,6 +67,10 @@ class Fit:
                 raise InputError(f"the search for the best {title} law found no optimum")
         return best
 
+    @cached_property
+    def plausible(self) -> Posterior:
+        return self.kernel.posterior(self.y, 1)
+
     @property
     def keys(self) -> dict[str, float]:
         """The parameters of greatest likelihood, as a study would give them."""
@@ -95,6 +99,14 @@ class Fit:
         return _predictive(self, count, lower, upper)
 
 
+@dataclass(frozen=True, kw_only=True)
+class FittedLaw(Law):
+    """`likeliest` is the law without the uncertainty of its parameters, if this one has that."""
+
+    fit: Fit
+    likeliest: Law | None
+
+
 @lru_cache(maxsize=64)  # a search for a design makes the same variables at every step
 def _predictive(fit: Fit, count: float, lower: float, upper: float) -> Law:
     family, kernel, y = FAMILIES[fit.name], fit.kernel, fit.y
@@ -103,7 +115,13 @@ def _predictive(fit: Fit, count: float, lower: float, upper: float) -> Law:
     else:
         low, high = map(float, family.inward(np.array([lower, upper]), fit.end))
         bounds, frame = (max(low, kernel.least), high), (float(y.mean()), float(y.std()))
-        law = predictive(kernel.tails, kernel.posterior(y, count), count, bounds, frame)
+        law = predictive(
+            kernel.tails,
+            fit.plausible if count == 1 else kernel.posterior(y, count),
+            count,
+            bounds,
+            frame,
+        )
     exact, inverse = law.exact, law.inverse
     assert inverse is not None
     return replace(

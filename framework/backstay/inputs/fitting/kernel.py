@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from backstay.api.arrays import Array
-from backstay.inputs.distributions.law import by_tails
+from backstay.inputs.law import by_tails
 
 Parameters = Sequence[Any]
 """Those of one law as floats, or those of many laws as arrays."""

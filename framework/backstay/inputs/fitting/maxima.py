@@ -9,9 +9,11 @@ import numpy as np
 from backstay.api.arrays import Array
 from backstay.words import listed
 
-_COMPLETE = 0.9  # of the days or months that a full year of the same record has
+_COMPLETE = 0.9  # of the readings that a full year of the same record has
 _FULL = 0.75  # the quantile of the years' coverage that stands for a full year
 _DAYS_A_YEAR, _DAYS_A_MONTH = 365.25, 31
+_EVEN = 0.1  # of a step, by which regular readings may differ from it, as months do
+_TELLING = 2  # years: a shorter record need not hold a full one
 _NAMED = 12  # years, in one note
 
 
@@ -31,20 +33,26 @@ class Record:
         return (self.dates.astype("datetime64[M]").astype(int) - self.start + 1) // 12 + 1970
 
     @cached_property
-    def _step(self) -> float:
-        """The usual number of days from one day with a value to the next."""
-        gaps = np.diff(np.unique(self.dates.astype("datetime64[D]")).astype(int))
-        return float(np.median(gaps)) if len(gaps) else 1.0
+    def _days(self) -> Any:
+        return self.dates.astype("datetime64[D]").astype(int)
+
+    @cached_property
+    def _step(self) -> tuple[float, bool]:
+        """The usual days between two readings, and whether they are taken at regular times."""
+        if not len(gaps := np.diff(np.unique(self._days))):
+            return 1.0, True
+        step = float(np.median(gaps))
+        return step, bool(np.mean(np.abs(gaps - step) <= _EVEN * step) >= 1 / 2)
 
     @cached_property
     def coverage(self) -> dict[int, float]:
-        """Each year's share of the record of a full one.
+        """Each year's share of the readings of a full one.
 
         A full year is judged by the record itself, so one that is kept in winter only is complete.
-        In a list of rare events, a year is known to be missing only if it has none.
+        In a list of events, a year is known to be missing only if it has none.
         """
-        slot = "D" if self._step <= 1 else "M" if self._step <= _DAYS_A_MONTH else ""
-        slots = self.dates.astype(f"datetime64[{slot}]") if slot else self._years
+        step, regular = self._step
+        slots = self._days if regular and step <= _DAYS_A_MONTH else self._years
         first = int(self._years.min())
         counts = np.bincount(self._years[np.unique(slots, return_index=True)[1]] - first)
         full = np.quantile(counts[counts > 0], _FULL, method="higher")
@@ -52,11 +60,11 @@ class Record:
 
     @property
     def length(self) -> float:
-        """The years of record. Gaps count as time observed in a list of events."""
-        if self._step <= 1:
+        """The years of record. Between the events of a list, the time counts as observed."""
+        step, regular = self._step
+        if regular and np.ptp(self._days) > _TELLING * _DAYS_A_YEAR:
             return sum(self.coverage.values())
-        days = self.dates.astype("datetime64[D]").astype(int)
-        return float(np.ptp(days) + self._step) / _DAYS_A_YEAR
+        return float(np.ptp(self._days) + step) / _DAYS_A_YEAR
 
     def _label(self, year: int) -> str:
         return str(year) if self.start == 1 else f"{year}/{(year + 1) % 100:02}"

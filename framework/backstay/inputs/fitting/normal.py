@@ -7,7 +7,6 @@ import numpy as np
 from scipy import special
 
 from backstay.api.arrays import Array
-from backstay.inputs.distributions.law import Law
 from backstay.inputs.fitting.kernel import (
     Kernel,
     Parameters,
@@ -16,6 +15,7 @@ from backstay.inputs.fitting.kernel import (
     scores,
     weighted,
 )
+from backstay.inputs.law import Law
 from backstay.inputs.student import student_image, student_variate
 
 

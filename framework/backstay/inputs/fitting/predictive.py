@@ -8,8 +8,8 @@ from scipy import special
 
 from backstay.api.arrays import Array
 from backstay.api.errors import InputError
-from backstay.inputs.distributions.law import Law, Map, from_tails
 from backstay.inputs.fitting.kernel import Parameters, Posterior
+from backstay.inputs.law import Law, Map, from_tails
 
 Tails = Callable[[Any, Parameters], tuple[Array, Array]]
 

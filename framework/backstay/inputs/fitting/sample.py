@@ -53,7 +53,7 @@ class Sample:
 
     @property
     def counted(self) -> str:
-        return counted(len(self.values), self.noun).replace("maximums", "maxima")
+        return counted(len(self.values), self.noun)
 
     def as_law(self, u: Array) -> Array:
         """Return the normal images under the law, of values with the images u among their kind.

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 
+from backstay.files.toml_out import as_toml
 from backstay.report.blocks import (
     Block,
     Cell,
@@ -16,7 +17,7 @@ from backstay.report.blocks import (
     Table,
     Warnings,
 )
-from backstay.report.pages.record import as_toml, command_line, versions
+from backstay.report.pages.record import command_line, versions
 from backstay.report.pages.run import INTERRUPTED
 from backstay.report.plots import errors
 from backstay.report.wording import dated, duration, span

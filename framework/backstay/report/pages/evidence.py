@@ -15,6 +15,7 @@ from backstay.report.blocks import (
     Row,
     Table,
 )
+from backstay.report.pages.levers import from_data, levers
 from backstay.report.plots import betas, spread
 from backstay.report.wording import (
     chance,
@@ -47,6 +48,8 @@ def evidence(subject: Subject, results: Results) -> list[Block]:
         Gallery([plot for plot in _plots(subject, results.units) if plot]),
         _design_point(subject, results),
         _leading(subject),
+        *from_data(subject, results),
+        *levers(subject, results),
         _members(subject),
         _moments(subject),
         _instants(subject),

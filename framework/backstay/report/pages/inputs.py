@@ -7,7 +7,7 @@ import numpy as np
 
 from backstay.report.blocks import Block, Row, Spark, Table
 from backstay.report.pages.record import portable
-from backstay.report.pages.scope import model_blocks
+from backstay.report.pages.scope import depend_on_each_other, model_blocks
 from backstay.report.plots.canvas import floats
 from backstay.report.wording import digits_apart, number, setting
 from backstay.results.document import Density, RandomVariable, Results
@@ -15,6 +15,7 @@ from backstay.results.wording import fields_in_words
 from backstay.words import point_of
 
 _MAX_ROWS = 200
+_MEASURES = ("pearson", "spearman", "kendall")
 _PLACES = ("instant", "step", "node")
 # Each density is about 1 kB of the page.
 _MAX_SPARKS = 120
@@ -30,11 +31,9 @@ def inputs(results: Results) -> list[Block]:
         for name, entry in entries.items()
         if name not in random
     ]
-    correlations = [
-        [*each["between"], number(each.get("pearson")), number(each.get("spearman"))]
-        for each in study.get("correlations", ())
-    ]
-    pairs = "Joined by a Gaussian copula."
+    correlations = list(map(_correlation_row, study.get("correlations", ())))
+    measures = ["Between", "and", "Pearson", "Spearman", "Kendall", "Copula"]
+    pairs = "" if any(row[-1] for row in correlations) else "Joined by a Gaussian copula."
     laws = [
         _random_row(name, entries.get(name, {}), variable, index < _MAX_SPARKS)
         for index, (name, variable) in enumerate(random.items())
@@ -43,7 +42,8 @@ def inputs(results: Results) -> list[Block]:
     related = any(
         entries.get(name, {}).keys() & {"correlation", "correlation_length"} for name in random
     )
-    independent = "They are independent." if len(random) > 1 and not correlations else ""
+    joined = correlations or depend_on_each_other(results)
+    independent = "They are independent." if len(random) > 1 and not joined else ""
     independent = independent.replace(".", " of each other.") if related else independent
     independent += "".join(f" {words}" for words in fields_in_words(results))
     any_of = {result.limit_state: result.any_of for result in results}
@@ -52,9 +52,7 @@ def inputs(results: Results) -> list[Block]:
         *model_blocks(results),
         _table("Limit states", ["Name", "Fails where", "Target"], failures, "ncr"),
         _table("Random variables", columns, laws, "nwrrrnn", independent),
-        _table(
-            "Correlations", ["Between", "and", "Pearson", "Spearman"], correlations, "nnrr", pairs
-        ),
+        _table("Correlations", measures, correlations, "nnrrrn", pairs),
         _table("Constants and formulas", ["Variable", "Value", "Unit"], others, "ncn"),
     ]
 
@@ -65,6 +63,19 @@ def _table(
     if len(rows) > _MAX_ROWS:
         note += f" These are the first {_MAX_ROWS} of {len(rows):,}; the study below has all."
     return Table(headers, rows[:_MAX_ROWS], align, title=title, note=note).without_blanks()
+
+
+def _correlation_row(entry: Mapping[str, Any]) -> Row:
+    copula = entry.get("copula", "") + (f", df = {entry['df']:g}" if "df" in entry else "")
+    if "file" in entry:
+        measure = entry.get("measure", "pearson")
+        return [
+            "the variables in",
+            entry["file"],
+            *("matrix" * (m == measure) for m in _MEASURES),
+            copula,
+        ]
+    return [*entry["between"], *(number(entry.get(key)) for key in _MEASURES), copula]
 
 
 def _failure(entry: Mapping[str, Any], axis: str | None) -> str:
@@ -97,7 +108,8 @@ def _random_row(name: str, entry: Mapping[str, Any], variable: RandomVariable, d
     mean, sd = variable.mean, variable.sd
     # Once a law is cut or repeated, the moments that were given are no longer the variable's.
     altered = entry.keys() & {"lower", "upper", "largest_of"}
-    told = {"distribution", "unit", *(() if altered else ("mean", "sd", "cov"))}
+    given = [key for key in ("mean", "sd", "cov") if not isinstance(entry.get(key), str)]
+    told = {"distribution", "unit", *(() if altered else given)}
     sized = {"size": variable.size} if variable.size else {}
     rest = setting({key: value for key, value in entry.items() if key not in told} | sized)
     law = str(entry.get("distribution", "")) + (rest and f": {rest}")

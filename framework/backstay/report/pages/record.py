@@ -1,18 +1,14 @@
 """Enough to repeat a run: versions, the hashes of files, and the study as a study file."""
 
-import json
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from backstay.api.errors import HIDDEN
+from backstay.files.toml_out import as_toml
 from backstay.report.blocks import Block, Listing, Paragraph, Table
 from backstay.report.shells import command_for
 from backstay.results.document import Results
 from backstay.workflows.run.provenance import readable
-
-_NESTED = ("limit_states", "systems")
 
 
 def record(results: Results, command: Sequence[str] = ("run", "study.toml")) -> list[Block]:
@@ -59,40 +55,3 @@ def portable(value: Any, results: Results) -> Any:
             if folder.name and folder in kind(value).parents:
                 return kind(value).relative_to(folder).as_posix()
     return value
-
-
-def as_toml(study: Mapping[str, Any]) -> str:
-    """Return a study laid out as people write one, with a line for each variable."""
-    order = sorted(study, key=lambda key: {"model": 0, "variables": 1}.get(key, 2))
-    lines = _pairs({key: study[key] for key in order if isinstance(study[key], str)})
-    for key in order:
-        for header, table in _tables(key, study[key]):
-            lines += ["", header, *_pairs(table)]
-    return "\n".join(lines).strip()
-
-
-def _tables(key: str, value: Any) -> Iterator[tuple[str, Mapping[str, Any]]]:
-    if key in _NESTED:
-        yield from ((f"[{key}.{_key(name)}]", table) for name, table in value.items())
-    elif isinstance(value, list):
-        yield from ((f"[[{_key(key)}]]", table) for table in value)
-    elif isinstance(value, dict):
-        yield f"[{_key(key)}]", value
-
-
-def _pairs(table: Mapping[str, Any]) -> list[str]:
-    return [f"{_key(key)} = {_value(each)}" for key, each in table.items() if each is not None]
-
-
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, dict):
-        return f"{{ {', '.join(_pairs(value))} }}" if value else "{}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_value, value))}]"
-    # JSON's strings, numbers and booleans are TOML's too, once these control codes are escaped.
-    written = json.dumps(value, ensure_ascii=False)
-    return HIDDEN.sub(lambda code: f"\\U{ord(code[0]):08x}", written)

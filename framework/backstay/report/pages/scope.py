@@ -67,11 +67,7 @@ def left_out(results: Results, subjects: Sequence[Subject]) -> list[Block]:
             "stands for their error.",
         ],
         ["The chosen laws", _laws(results, subjects)],
-        [
-            "Few data",
-            "Each law's parameters, or its measurements, are taken as known. If they come from a "
-            "short record or a few tests, β is likely to be too high.",
-        ],
+        ["Few data", _few_data(results)],
         [
             "Unseen modes",
             f"The study judges only {listed(subject.name for subject in subjects)}. Other "
@@ -82,8 +78,26 @@ def left_out(results: Results, subjects: Sequence[Subject]) -> list[Block]:
     return [Table([], rows, "nw", title=title, note=note)]
 
 
+def depend_on_each_other(results: Results) -> bool:
+    return any(each.conditional for each in results.random_variables.values())
+
+
+def _few_data(results: Results) -> str:
+    variables = results.random_variables.items()
+    allowed = [name for name, each in variables if each.fit and each.fit.statistical_uncertainty]
+    lead = (
+        f"The uncertain parameters of {listed(allowed, last=' and ')} are allowed for. Every other"
+        if allowed
+        else "Each"
+    )
+    return (
+        f"{lead} law's parameters, or its measurements, are taken as known. If they come from a "
+        "short record or a few tests, β is likely to be too high."
+    )
+
+
 def _laws(results: Results, subjects: Sequence[Subject]) -> str:
-    correlated = results.study.get("correlations")
+    correlated = results.study.get("correlations") or depend_on_each_other(results)
     words = f"The distributions and their {'correlations' if correlated else 'independence'} are "
     words += "taken as given. Another law with the same mean and sd can change pf many times over."
     critical = min(subjects, key=lambda subject: subject.urgency)

@@ -6,8 +6,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from backstay.api.arrays import Array
-from backstay.inputs.distributions.law import Law
+from backstay.inputs.law import Law
 from backstay.results.document import Density, Numbers
+
+_MOST_SPIKES = 100
 
 
 def finite(value: float | None) -> float | None:
@@ -21,11 +23,25 @@ def rounded(values: Array) -> Numbers:
 
 def of_law(law: Law) -> Density:
     """Return a law's density between its 0.02% and 99.98% points."""
+    if law.discrete and (spikes := _spikes(law)):
+        return spikes
     u = np.linspace(-3.5, 3.5, 85)
     x = law(u)
     with np.errstate(divide="ignore"):
         density = np.diff(ndtr(u)) / np.diff(x)
     return Density(x=rounded((x[1:] + x[:-1]) / 2), density=rounded(density))
+
+
+def _spikes(law: Law) -> Density | None:
+    """Return a narrow bar for each value of a discrete law, unless they are too many to draw."""
+    u = np.linspace(-3.5, 3.5, 3501)
+    values, places = np.unique(law(u), return_inverse=True)
+    if not 1 < len(values) <= _MOST_SPIKES:
+        return None
+    half = np.diff(values).min() / 8
+    heights = np.bincount(places, np.gradient(ndtr(u))) / (2 * half)
+    x = values[:, None] + half * np.array([-1, -1, 1, 1])
+    return Density(x=rounded(x.ravel()), density=rounded(np.outer(heights, [0, 1, 1, 0]).ravel()))
 
 
 def binned(capacity: Array, demand: Array | None) -> dict[str, Density] | None:

@@ -15,13 +15,15 @@ from backstay.api.options import summary
 from backstay.api.plugins import Role, registry
 from backstay.api.provider import Axis
 from backstay.engine.analysis import Analysis
+from backstay.inputs.fitting.fit import FittedLaw
 from backstay.inputs.vectors import Field, Vector
-from backstay.results.document import RandomVariable
+from backstay.results.document import Fitted, RandomVariable
 from backstay.studies.estimators import Method
 from backstay.studies.provider import NamedProvider
 from backstay.workflows.run.densities import of_law
+from backstay.workflows.run.fitted import beside_data
 
-_FILE_KEYS = ("file", "positions")
+_FILE_KEYS = ("file", "positions", "fit")
 _SHA_256 = re.compile(r" ?([0-9a-f]{12})[0-9a-f]{52}(?![0-9a-f])")
 
 
@@ -38,7 +40,8 @@ def provenance(prepared: Analysis, methods: Sequence[Method]) -> dict[str, Any]:
     if prepared.gauge.cost:
         tables["run"]["cost"] = prepared.gauge.cost
 
-    named = (getattr(v, key, None) for v in study.variables.values() for key in _FILE_KEYS)
+    entries = (*study.variables.values(), *study.correlations)
+    named = (getattr(entry, key, None) for entry in entries for key in _FILE_KEYS)
     files = [each for each in named if isinstance(each, Path)]
     files += chosen.declaration.files if chosen else ()
     return {
@@ -46,7 +49,7 @@ def provenance(prepared: Analysis, methods: Sequence[Method]) -> dict[str, Any]:
         "model": _about(chosen) if chosen else {},
         "study": tables,
         "study_file": str(study._folder / study.file.name) if study.file else None,
-        "files": {str(f): hashlib.sha256(f.read_bytes()).hexdigest() for f in files if f.is_file()},
+        "files": hashes(files),
         "versions": _versions(prepared, methods),
         "units": prepared.units,
         "axes": {
@@ -60,11 +63,21 @@ def provenance(prepared: Analysis, methods: Sequence[Method]) -> dict[str, Any]:
                 mean=law.moments[0],
                 sd=law.moments[1],
                 density=of_law(law),
+                fit=_fitted(space.fitted.get(name)),
+                conditional=name in space.conditional,
                 **_extent(space.random_vectors.get(name)),
             )
             for name, law in space.laws.items()
         },
     }
+
+
+def hashes(files: Sequence[Path]) -> dict[str, str]:
+    return {str(f): hashlib.sha256(f.read_bytes()).hexdigest() for f in files if f.is_file()}
+
+
+def _fitted(law: FittedLaw | None) -> Fitted | None:
+    return beside_data(law.fit, uncertain=law.likeliest is not None) if law else None
 
 
 def described(axis: Axis) -> dict[str, Any]:
@@ -97,11 +110,17 @@ def _about(chosen: NamedProvider) -> dict[str, str]:
     return {key: fact for key, fact in facts.items() if fact}
 
 
-def _versions(prepared: Analysis, methods: Sequence[Method]) -> dict[str, str]:
+def libraries() -> dict[str, str]:
+    """Return the versions of Backstay, of Python and of the numerical libraries in use."""
     versions = {"backstay": backstay.__version__, "python": platform.python_version()}
     for name in ("numpy", "scipy", "chaospy"):
         if name in sys.modules:
             versions[name] = sys.modules[name].__version__
+    return versions
+
+
+def _versions(prepared: Analysis, methods: Sequence[Method]) -> dict[str, str]:
+    versions = libraries()
     used: list[tuple[Role, str]] = [("estimator", method.name) for method in methods]
     if prepared.model:
         chosen = prepared.model.chosen

@@ -72,7 +72,7 @@ def _with_likeliest_laws(results: list[Result], method: Method, prepared: Analys
     Only formulas and cheap models are repeated. A model's runs count among the audit's.
     """
     study, options = prepared.study, prepared.options
-    fitted = [name for name, law in prepared.space.laws.items() if law.likeliest]
+    fitted = [name for name, law in prepared.space.fitted.items() if law.likeliest]
     unknown = [
         bool(each.from_data and (each.from_data.at_least or each.from_data.beta_without is None))
         for each in results

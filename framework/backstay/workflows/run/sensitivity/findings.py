@@ -66,7 +66,7 @@ class Sensitivity:
         sound: Failures | None,
     ) -> FromData | None:
         space = self._space
-        fitted = {n: law for n, law in space.laws.items() if law.fit and n in relevant}
+        fitted = {n: law for n, law in space.fitted.items() if n in relevant}
         if not fitted:
             return None
         values: dict[str, Any] = result.design_point or {}

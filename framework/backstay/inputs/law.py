@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
@@ -11,10 +11,7 @@ from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 from backstay.api.arrays import Array
 from backstay.api.errors import InputError
 from backstay.files.table import Table
-from backstay.inputs.distributions.tabulated import tabulate
-
-if TYPE_CHECKING:
-    from backstay.inputs.fitting.fit import Fit
+from backstay.inputs.tabulated import tabulate
 
 Map = Callable[[Array], Array]
 
@@ -37,8 +34,6 @@ class Law:
     table: what it was read from, if other variables may read other columns of that.
     with_tails: of measured data, the same law with what may lie beyond the measurements.
     discrete: it takes separate values, so that `exact` is a staircase.
-    fit: the measurements that it was fitted to.
-    likeliest: of a fitted law, the same without the uncertainty of its parameters.
     """
 
     exact: Map
@@ -51,8 +46,6 @@ class Law:
     exact_sd: float | None = None
     discrete: bool = False
     movable: Movable | None = None
-    fit: "Fit | None" = None
-    likeliest: "Law | None" = None
 
     def __call__(self, u: Array) -> Array:
         with np.errstate(all="ignore"):

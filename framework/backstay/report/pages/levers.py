@@ -1,0 +1,69 @@
+"""What would raise a limit state's beta, and what it owes to few data."""
+
+from collections.abc import Iterator
+
+from backstay.report.blocks import Block, Gallery, Paragraph, Row, Table
+from backstay.report.plots import fits
+from backstay.report.wording import credited, number, with_unit
+from backstay.results.document import Result, Results
+from backstay.results.subjects import Subject
+from backstay.results.wording import data_in_words, improvement_in_words
+
+_MAX_ROWS = 12
+_MAX_PLOTS = 6
+_SLIGHT = 5e-3  # in beta, for a change of one standard deviation
+
+
+def levers(subject: Subject, results: Results) -> Iterator[Block]:
+    """Yield nothing for an answer that is in doubt: advice would lend it weight."""
+    found = subject.source(lambda each: each.status == "ok" and each.sensitivities)
+    if found is None or subject.reason:
+        return
+    if found.improvements:
+        note = "Each change alone, from the same runs. A larger one needs a new analysis."
+        rows = [[improvement_in_words(each)] for each in found.improvements]
+        yield Table([], rows, "w", title=credited("What to improve first", found), note=note)
+    if table := _derivatives(found, results):
+        yield table
+
+
+def _derivatives(found: Result, results: Results) -> Table | None:
+    errors = found.sensitivity_errors or {}
+
+    def weight(name: str) -> float:
+        sd = results.random_variables[name].sd if name in results.random_variables else None
+        return max(abs(slope or 0) for slope in slopes[name].values()) * (sd or 1)
+
+    def cell(name: str, moment: str) -> str:
+        slope, error = slopes[name][moment], errors.get(name, {}).get(moment)
+        return number(slope, ".3g") + (f" ± {2 * error:.1g}" if error else "")
+
+    slopes = found.sensitivities or {}
+    names = sorted((name for name in slopes if weight(name) >= _SLIGHT), key=weight, reverse=True)
+    rows: list[Row] = [
+        [with_unit(name, results.units.get(name)), cell(name, "mean"), cell(name, "sd")]
+        for name in names[:_MAX_ROWS]
+    ]
+    note = (
+        "The change of β for each unit, with the other moment held. The moments are those before "
+        "any bound or largest_of. Where a cell is empty, the runs do not tell."
+    )
+    title = credited("Sensitivities", found)
+    headers = ["Variable", "By its mean", "By its sd"]
+    return Table(headers, rows, "nrr", title=title, note=note) if rows else None
+
+
+def from_data(subject: Subject, results: Results) -> Iterator[Block]:
+    """Yield where the design point lies beside the data of each fitted variable."""
+    found = subject.source(lambda each: each.from_data)
+    if found is None or found.from_data is None:
+        return
+    yield Paragraph(" ".join(data_in_words(found, results)))
+    plots = [
+        fits.probability(
+            name, with_unit(name, results.units.get(name)), fitted, value, subject.name
+        )
+        for name, value in found.from_data.design_values.items()
+        if (fitted := results.random_variables[name].fit)
+    ]
+    yield Gallery(plots[:_MAX_PLOTS])

@@ -1,0 +1,42 @@
+"""Tables that `backstay run` prints only when asked."""
+
+from rich.console import Group, RenderableType
+
+from backstay.results.document import Results
+from backstay.results.subjects import subjects_of
+from backstay.results.view import grid, number, text
+from backstay.results.wording import improvement_in_words
+
+_SLIGHT = 5e-5  # an importance below this prints as 0.00%
+
+
+def members_view(results: Results) -> Group:
+    """Return the members of each vector that matter most, for each limit state."""
+    parts: list[RenderableType] = []
+    for subject in subjects_of(results):
+        found = subject.source(lambda each: each.member_importance)
+        rows = [
+            [f"{name}[{label}]", f"{share:.2%}"]
+            for name, members in ((found and found.member_importance) or {}).items()
+            for label, share in members.items()
+            if share >= _SLIGHT
+        ]
+        heading = f"members in {subject.name} ({found and found.estimator})"
+        parts += ["", grid([heading, "importance"], rows)] if rows else []
+    return Group(*parts or ["", text("No result has the importance of a vector's members.")])
+
+
+def sensitivities_view(results: Results) -> Group:
+    """Return the derivatives of beta and what would raise it, for each limit state."""
+    parts: list[RenderableType] = []
+    for subject in subjects_of(results):
+        if found := subject.source(lambda each: each.sensitivities):
+            rows = [
+                [name, *(number(slope, ".3g") for slope in slopes.values())]
+                for name, slopes in (found.sensitivities or {}).items()
+            ]
+            heading = f"beta of {subject.name} ({found.estimator})"
+            parts += ["", grid([heading, "by the mean", "by the sd"], rows)]
+            words = [] if subject.reason else list(map(improvement_in_words, found.improvements))
+            parts += ["", *map(text, words)] if words else []
+    return Group(*parts or ["", text("No result has sensitivities.")])

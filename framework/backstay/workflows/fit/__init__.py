@@ -1,0 +1,1 @@
+"""Ranks laws by how they fit measurements."""

@@ -1,0 +1,49 @@
+"""A fitted law beside its data, as documents hold it."""
+
+from typing import Any
+
+import numpy as np
+
+from backstay.api.arrays import Array
+from backstay.inputs.fitting.fit import Fit
+from backstay.results.document import Fitted
+from backstay.workflows.run.densities import rounded
+
+_U = np.linspace(-4.25, 4.25, 35)  # out to one in 100,000
+_ENDS, _BETWEEN = 40, 120  # values that are kept: at each end, and of all the rest
+_BAND = (0.025, 0.975)
+
+
+def beside_data(fit: Fit, uncertain: bool) -> Fitted:
+    """`uncertain` says whether a study uses the predictive law, or the likeliest."""
+    sample, size = fit.sample, len(fit.sample.values)
+    ranks = np.arange(size)
+    kept = (ranks < _ENDS) | (ranks >= size - _ENDS) | (ranks % (size // _BETWEEN + 1) == 0)
+    u = _U if sample.threshold is None else _U[sample.positions[0] - 0.25 <= _U]
+    low, high = np.array([_band(fit, each) for each in u]).T if len(u) else (u, u)
+    return Fitted(
+        law=fit.name,
+        parameters=fit.keys,
+        count=size,
+        noun=sample.noun,
+        sd=float(np.std(sample.values, ddof=1)),
+        statistical_uncertainty=uncertain,
+        values=np.array(sample.values)[kept].tolist(),
+        positions=sample.positions[kept].round(4).tolist(),
+        u=u.tolist(),
+        likeliest=rounded(fit.quantiles(u, fit.best)),
+        predictive=rounded(fit.predictive()(u)),
+        low=rounded(low),
+        high=rounded(high),
+    )
+
+
+def _band(fit: Fit, u: float) -> Array:
+    """Return the credible interval of the true law's value at u."""
+    parameters, weights = fit.plausible
+    with np.errstate(all="ignore"):
+        values: Any = fit.quantiles(np.full(len(weights), u), parameters)
+    order = np.argsort(values)
+    return np.asarray(
+        np.interp(_BAND, np.cumsum(weights[order]) - weights[order] / 2, values[order])
+    )
