@@ -4,8 +4,8 @@ from rich.console import Group, RenderableType
 
 from backstay.results.document import Results
 from backstay.results.subjects import subjects_of
-from backstay.results.view import grid, number, text
-from backstay.results.wording import improvement_in_words
+from backstay.results.view import grid, text
+from backstay.results.wording import improvement_in_words, slopes_in_words
 
 _SLIGHT = 5e-5  # an importance below this prints as 0.00%
 
@@ -31,10 +31,7 @@ def sensitivities_view(results: Results) -> Group:
     parts: list[RenderableType] = []
     for subject in subjects_of(results):
         if found := subject.source(lambda each: each.sensitivities):
-            rows = [
-                [name, *(number(slope, ".3g") for slope in slopes.values())]
-                for name, slopes in (found.sensitivities or {}).items()
-            ]
+            rows = [[name, *slopes_in_words(found, name)] for name in found.sensitivities or {}]
             heading = f"beta of {subject.name} ({found.estimator})"
             parts += ["", grid([heading, "by the mean", "by the sd"], rows)]
             words = [] if subject.reason else list(map(improvement_in_words, found.improvements))

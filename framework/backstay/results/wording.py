@@ -1,5 +1,6 @@
 """What the terminal and the report both say of a result."""
 
+import math
 from collections.abc import Iterator
 
 from backstay.api.doubts import doubts_among
@@ -46,6 +47,18 @@ def fields_in_words(results: Results) -> list[str]:
         for name, each in results.random_variables.items()
         if each.modes
     ]
+
+
+def slopes_in_words(result: Result, name: str) -> Iterator[str]:
+    """Yield a variable's sensitivities, each to the digits that its error leaves."""
+    for moment, slope in (result.sensitivities or {})[name].items():
+        if slope is None:
+            yield "-"
+        elif error := (result.sensitivity_errors or {}).get(name, {}).get(moment):
+            digits = -math.floor(math.log10(2 * error))
+            yield f"{round(slope, digits) + 0.0:g} ± {round(2 * error, digits):g}"
+        else:
+            yield f"{slope:.3g}"
 
 
 def improvement_in_words(improvement: Improvement) -> str:

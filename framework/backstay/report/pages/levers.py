@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from backstay.report.blocks import Block, Gallery, Paragraph, Row, Table
 from backstay.report.plots import fits
-from backstay.report.wording import credited, number, with_unit
+from backstay.report.wording import credited, with_unit
 from backstay.results.document import Result, Results
 from backstay.results.subjects import Subject
-from backstay.results.wording import data_in_words, improvement_in_words
+from backstay.results.wording import data_in_words, improvement_in_words, slopes_in_words
 
 _MAX_ROWS = 12
 _MAX_PLOTS = 6
@@ -28,25 +28,20 @@ def levers(subject: Subject, results: Results) -> Iterator[Block]:
 
 
 def _derivatives(found: Result, results: Results) -> Table | None:
-    errors = found.sensitivity_errors or {}
-
     def weight(name: str) -> float:
-        sd = results.random_variables[name].sd if name in results.random_variables else None
+        variable = results.random_variables.get(name)
+        sd = variable and (variable.fit.sd if variable.fit else variable.sd)
         return max(abs(slope or 0) for slope in slopes[name].values()) * (sd or 1)
-
-    def cell(name: str, moment: str) -> str:
-        slope, error = slopes[name][moment], errors.get(name, {}).get(moment)
-        return number(slope, ".3g") + (f" ± {2 * error:.1g}" if error else "")
 
     slopes = found.sensitivities or {}
     names = sorted((name for name in slopes if weight(name) >= _SLIGHT), key=weight, reverse=True)
     rows: list[Row] = [
-        [with_unit(name, results.units.get(name)), cell(name, "mean"), cell(name, "sd")]
+        [with_unit(name, results.units.get(name)), *slopes_in_words(found, name)]
         for name in names[:_MAX_ROWS]
     ]
     note = (
-        "The change of β for each unit, with the other moment held. The moments are those before "
-        "any bound or largest_of. Where a cell is empty, the runs do not tell."
+        "The change of β for each unit, with the other moment held, ± two standard errors. The "
+        "moments are those before any bound or largest_of. A dash is what the runs do not tell."
     )
     title = credited("Sensitivities", found)
     headers = ["Variable", "By its mean", "By its sd"]

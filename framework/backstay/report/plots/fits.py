@@ -23,8 +23,9 @@ from backstay.report.plots.canvas import (
 from backstay.results.document import Fitted
 
 _SHARES = (1e-4, 0.01, 0.1, 0.5, 0.9, 0.99, 0.9999)
+_REACH = 4.25  # in u: one in 100,000, or as far as a design value lies
 _ROOM = 2.5  # times the data's range, to each side: a heavy tail must not squash the data
-_BAND = "The true law lies in the band with a probability of 95%."
+_BAND = "If this kind of law is right, each true value lies in the band, at 95%."
 
 
 def probability(
@@ -35,7 +36,9 @@ def probability(
     def paint(figure: Figure) -> None:
         axes = frame(figure, "Probability of not exceeding (%)", axis)
         axes.set_xticks(ndtri(_SHARES), [f"{100 * share:g}" for share in _SHARES])
-        _law(axes, fitted, np.array(fitted.u), np.array(fitted.positions))
+        _law(axes, fitted, u := np.array(fitted.u), np.array(fitted.positions))
+        at = 0.0 if design is None else np.interp(design, floats(fitted.predictive), u)
+        axes.set_xlim(max(min(-_REACH, at - 0.5), u[0]), min(max(_REACH, at + 0.5), u[-1]))
         if design is not None:
             axes.axhline(design, color=RED, linewidth=1, label="design value")
         _limit(axes, fitted, [fitted.low, fitted.high], design)
@@ -109,7 +112,8 @@ def _limit(
     upper_half: bool | None = None,
 ) -> None:
     """Show the curves as far as they stay near the data, and the design value wherever it is."""
-    values, shown = np.array(fitted.values), np.concatenate([floats(each) for each in curves])
+    values, near = np.array(fitted.values), np.abs(fitted.u) <= _REACH
+    shown = np.concatenate([floats(each)[near] for each in curves])
     room = _ROOM * np.ptp(values)
     low = max(np.nanmin(shown, initial=values[0]), values[0] - room)
     high = min(np.nanmax(shown, initial=values[-1]), values[-1] + room)

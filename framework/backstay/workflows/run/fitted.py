@@ -9,7 +9,7 @@ from backstay.inputs.fitting.fit import Fit
 from backstay.results.document import Fitted
 from backstay.workflows.run.densities import rounded
 
-_U = np.linspace(-4.25, 4.25, 35)  # out to one in 100,000
+_U = np.linspace(-5.5, 5.5, 45)  # out to one in 50 million, which is beta 4.7 in 50 years
 _ENDS, _BETWEEN = 40, 120  # values that are kept: at each end, and of all the rest
 _BAND = (0.025, 0.975)
 
@@ -19,8 +19,8 @@ def beside_data(fit: Fit, uncertain: bool) -> Fitted:
     sample, size = fit.sample, len(fit.sample.values)
     ranks = np.arange(size)
     kept = (ranks < _ENDS) | (ranks >= size - _ENDS) | (ranks % (size // _BETWEEN + 1) == 0)
-    u = _U if sample.threshold is None else _U[sample.positions[0] - 0.25 <= _U]
-    low, high = np.array([_band(fit, each) for each in u]).T if len(u) else (u, u)
+    u = _U if sample.threshold is None else _U[np.searchsorted(_U[2:], sample.positions[0]) :]
+    low, high = np.array([_band(fit, each) for each in u]).T
     return Fitted(
         law=fit.name,
         parameters=fit.keys,

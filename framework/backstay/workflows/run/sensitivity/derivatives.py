@@ -18,6 +18,7 @@ MOMENTS = ("mean", "sd")
 # A derivative is withheld if its standard error is over this share of it, unless that is under
 # this much beta for a change of one standard deviation.
 _ROUGHEST, _SLIGHT = 0.25, 0.1
+_FLOOR = 0.01  # of a derivative: the error from grids and from a surrogate's own shape
 
 
 class Derivatives:
@@ -64,6 +65,7 @@ class Derivatives:
         rate = failures.pf / density(beta)
         for name, moment, flow in self._flows(relevant):
             mean, error = failures.mean(flow.score(name, failures.images[name], failures.weights))
+            error = math.hypot(error, _FLOOR * mean)
             movable = self._space.laws[name].movable
             assert movable is not None
             if (
