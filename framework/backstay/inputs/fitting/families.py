@@ -13,7 +13,7 @@ from backstay.inputs.fitting.gamma import GammaKernel
 from backstay.inputs.fitting.kernel import Kernel, Parameters
 from backstay.inputs.fitting.normal import NormalKernel
 
-_HUGE = 230.0  # as a logarithm, 1e100: few data give tails that would overflow a model's formulas
+_HUGE = 20.0  # the log of 5e8 times the data. Few data give tails that would overflow a model
 
 
 @dataclass(frozen=True)
@@ -39,10 +39,12 @@ class Family:
         with np.errstate(divide="ignore"):
             return np.asarray(self.side * np.log(np.maximum(self.side * (x - end), 0)))
 
-    def outward(self, y: Any, end: float) -> Array:
+    def outward(self, y: Any, end: float, data: Array) -> Array:
+        """The inverse of `inward`. `data` are the measurements as y."""
         if not self.logarithmic:
             return np.asarray(y + end)
-        return np.asarray(end + self.side * np.exp(np.minimum(self.side * y, _HUGE)))
+        most = (self.side * data).max() + _HUGE
+        return np.asarray(end + self.side * np.exp(np.minimum(self.side * y, most)))
 
 
 class Mirrored(Kernel):

@@ -88,7 +88,7 @@ class Fit:
         return from_tails(*self.kernel.tails(FAMILIES[self.name].inward(x, self.end), self.best))
 
     def quantiles(self, u: Any, parameters: Parameters) -> Array:
-        return FAMILIES[self.name].outward(self.kernel.quantile(u, parameters), self.end)
+        return FAMILIES[self.name].outward(self.kernel.quantile(u, parameters), self.end, self.y)
 
     def predictive(
         self, count: float = 1, lower: float = -math.inf, upper: float = math.inf
@@ -126,6 +126,6 @@ def _predictive(fit: Fit, count: float, lower: float, upper: float) -> Law:
     assert inverse is not None
     return replace(
         law,
-        exact=lambda u: family.outward(exact(u), fit.end),
+        exact=lambda u: family.outward(exact(u), fit.end, y),
         inverse=lambda x: inverse(family.inward(x, fit.end)),
     )

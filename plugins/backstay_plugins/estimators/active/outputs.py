@@ -11,6 +11,7 @@ from backstay_plugins.estimators.active.runs import Observed
 
 DOUBT = 2.5  # a point's sign is in doubt within this many standard deviations
 _SEPARATE = 6  # the most kernels that one event's margins get; beyond, members share them
+_TIE = 1e-3  # of the runs' scatter: by how much a margin of zero counts as below it
 _SHIFTS = np.linspace(0, 20, 81)  # in sd of the first runs: where a response's limit is sought
 _TRIALS, _ADVERSE = 100, 0.05  # points of the formulas alone, and the share that fail at the limit
 
@@ -24,10 +25,16 @@ class Margins:
     def __init__(self, event: Event) -> None:
         self._columns = _grouped(event)
         self._order = np.argsort(np.concatenate(self._columns))
+        self._ties = np.zeros(len(self._order))
 
     def tables(self, runs: Observed) -> list[Array]:
         """Return what is to be fitted."""
-        return [runs.margins[:, columns] for columns in self._columns]
+        # Counts can put a margin at exactly zero time and again. That is a failure, but a fit
+        # would leave its sign to rounding.
+        for member in np.flatnonzero(((runs.margins == 0).sum(axis=0) > 1) & (self._ties == 0)):
+            self._ties[member] = _TIE * np.std(np.nan_to_num(runs.margins[:, member], neginf=0))
+        margins = runs.margins - self._ties
+        return [margins[:, columns] for columns in self._columns]
 
     def margins(self, groups: list[Kriging], u: Array) -> Array:
         """Return the predicted margins."""
