@@ -23,6 +23,9 @@ def column(*values):
         (f"{YEARS}|Mean 1991-1993,0.97|max,1.2|Std. dev. (kN),#DIV/0!", "line 6 ('max')"),
         (f"{YEARS}|5% fractile,0.4", "line 5 ('5% fractile')"),
         (f"{YEARS}|3-year mean,0.97", "line 5 ('3-year mean')"),
+        (f"{YEARS}|1991-1993,0.97", "line 5 (the mean"),
+        (f"{YEARS}|5976,2.9", "line 5 (the total"),
+        (f"{NAMES}|Min,0.7|Max,1.2", "line 5 (the least of the rows above), line 6 (the greatest"),
         (f"{YEARS}||,2.9", "line 6 (the total of the rows above)"),
         (f"{YEARS}|,0.97|,0.25", "line 6 (the standard deviation of the rows above)"),
         (f"{YEARS}|Gemiddelde,0.967", "line 5 (the mean of the rows above)"),
@@ -58,6 +61,8 @@ def test_a_total_below_a_long_column(table_file):
         f"{YEARS}|,1.9",
         f"{YEARS}|Design value,1.9",
         f"{NAMES}|Max,1.9",
+        f"{NAMES}|Max Meier,1.2",
+        f"{NAMES}|,1.0",
         "load|1.2|1.0|0.7|2.9",
     ],
 )
@@ -112,6 +117,11 @@ def test_markers_far_from_the_data_are_left_out(table_file, marker):
     read = read_measurements(table_file(column(marker, *TWELVE, marker)), unit="m/s")
     assert read.values.tolist() == TWELVE
     assert f"marker of missing values: {marker:.10g} (lines 2, 15)" in read.notes[0]
+
+
+def test_a_marker_makes_no_coincidence_rarer(table_file):
+    read = read_measurements(table_file(column(1.2, -99999, 0.9, 0.9, 1.0)))
+    assert read.values.tolist() == [1.2, 0.9, 0.9, 1.0]
 
 
 def test_a_total_may_count_the_markers_or_not(table_file):

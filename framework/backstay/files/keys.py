@@ -95,7 +95,7 @@ def find_dates(
     dated.sort(key=lambda heading: not _DATE.fullmatch(_name(heading)))
     counted = [h for h in headings if _DATE.fullmatch(_name(h)) and mostly(_is_serial, h, rows)]
     if "year" not in parts:
-        years = [h for h in headings if mostly(_is_year, h, rows) and counts_rows(h, rows)]
+        years = [h for h in headings if mostly(is_year, h, rows) and counts_rows(h, rows)]
         parts = {"year": years[0], **parts} if years else parts
 
     def read(heading: Heading, reader: Callable[[str], int | None], what: str) -> list[int]:
@@ -150,7 +150,7 @@ def _read_all(cells: Sequence[str], reader: Callable[[str], int | None], what: s
 def _parts(headings: Sequence[Heading], rows: Sequence[Row]) -> dict[str, Heading]:
     """Return the columns of years, months and so on. `mm` is a month only if it holds months."""
     tests: dict[str, Callable[[str], object]] = {
-        "year": _is_year,
+        "year": is_year,
         "month": lambda cell: month_of(cell) or _whole(cell) in range(1, 13),
         "day": lambda cell: _whole(cell) in range(1, 32),
         "hour": lambda cell: _whole(cell) in range(25),
@@ -189,12 +189,13 @@ def _year(cell: str) -> int | None:
     return int(match[1])
 
 
-def _is_year(cell: str) -> bool:
+def is_year(cell: str) -> bool:
+    """Whether a cell is a year, or a winter such as 1990/91."""
     return _year(cell) in YEARS
 
 
 def _is_serial(cell: str) -> bool:
-    return is_number(cell) and _serial_seconds(cell) is not None and not _is_year(cell)
+    return is_number(cell) and _serial_seconds(cell) is not None and not is_year(cell)
 
 
 def _serial_seconds(cell: str) -> int | None:

@@ -13,7 +13,7 @@ from backstay.files.cells import Stored, shown
 from backstay.files.dates import is_date, month_of
 from backstay.files.findings import Action, Finding
 from backstay.files.header import Heading
-from backstay.files.keys import cells_under, mostly
+from backstay.files.keys import cells_under, is_year, mostly
 from backstay.files.quantities import is_quantity
 from backstay.files.rows import SAMPLE, Row
 
@@ -26,9 +26,18 @@ _WORDS = (
     r"|characteristic|(\d+ ?% )?(fractile|quantile|percentile|fraktile?)"
 )
 # These may also be a person, a specimen or a direction of the wind.
-_SHORT = r"min|max|sd|s d|cv|c v|var|range|media"
+_SHORT = {
+    "min": "least",
+    "max": "greatest",
+    "sd": "standard deviation",
+    "cv": "coefficient of variation",
+    "var": "variance",
+    "media": "mean",
+}
 _SURE = re.compile(rf"({_WORDS})( values?)?")
-_LIKELY = re.compile(rf"\b({_WORDS}|{_SHORT})\b|^(\d\d? ?%|[μσ∑ø⌀]|x\u0304)$")
+_LIKELY = re.compile(
+    rf"\b({_WORDS}|{'|'.join(_SHORT)}|s d|c v|range)\b|^(\d\d? ?%|[μσ∑ø⌀]|x\u0304)$"
+)
 _WITH_VALUE = re.compile(r"([^\d:=,;\t]+)[\s:=,;]+[-+\u2212]?[\d.,]+\s*\S*")
 _AGGREGATE = re.compile(
     r"\b(SUM|SUBTOTAL|AVERAGE|MEDIAN|MIN|MAX|COUNT|STDEV|VAR|PERCENTILE|QUARTILE)[\w.]*\("
@@ -56,10 +65,12 @@ class Summaries:
         self._index, self._first, self._last = index, 0, 0
         self._keys = [heading.index for heading in keys if _holds_keys(heading, rows)]
         self._names = next((heading for heading in others if heading.index < index), None)
+        years = {each.index for each in keys if mostly(is_year, each, rows)}
+        tests = {key: _is_a_year if key in years else _is_key for key in self._keys}
         self._keyed = {
             row.line
             for row in (rows if self._keys else ())
-            if all(_is_key(shown(row.cell(key))) for key in self._keys)
+            if all(test(shown(row.cell(key))) for key, test in tests.items())
         }
         self._words = {row.line: self._words_of(row) for row in rows if not self._has_keys(row)}
         self._labels = Counter(map(_tidied, self._words.values()))
@@ -111,12 +122,16 @@ class Summaries:
         self, rows: Sequence[Row], values: Array, marked: Array, start: int, sure: bool
     ) -> list[Finding]:
         """Judge the last rows, which lack a key or a name, or have one that hints at a summary."""
-        names = [name for name, _ in self._matches(rows, values, marked, start)]
-        proven = self._last > rows[start // 2].line or any(name in _TELLING for name in names)
+        names, chances = zip(*self._matches(rows, values, marked, start), strict=True)
+        # A missing year is stronger evidence than a missing name, which may be that of a group.
+        telling = set(names) & set(_TELLING) and (
+            self._keys or math.prod(chances) < _CHANCES[Action.ASK]
+        )
+        proven = telling or self._last > rows[start // 2].line
         found = []
         for row, name in zip(rows[start:], names, strict=True):
             label = f"'{self._words[row.line]:.40}'" if self._label(row) else "no label"
-            if name and (proven or _LIKELY.search(self._label(row))):
+            if name and (proven or _SHORT.get(self._label(row).replace(" ", "")) == name):
                 found.append(Finding(row.line, Action.LEAVE_OUT, f"the {name} of the rows above"))
             elif sure:
                 found.append(Finding(row.line, Action.ASK, label))
@@ -146,7 +161,8 @@ class Summaries:
         plain = body[~np.isin(body, marked)]
         with np.errstate(all="ignore"):
             known = [pair for each in (plain, body) if len(each) > 1 for pair in _statistics(each)]
-            centre, spread = float(body.mean()), float(body.std(ddof=1))
+            centre, spread = (plain.mean(), plain.std(ddof=1)) if len(plain) > 1 else (0, 0)
+        centre, spread = float(centre), float(spread)
         steps = [_step(row.cell(self._index)) for row in rows[:start][:SAMPLE]]
         found = []
         for row, value in zip(rows[start:], values[start:].tolist(), strict=True):
@@ -156,6 +172,7 @@ class Summaries:
             # Cauchy's density, as measurements may have heavy tails.
             distance = math.hypot(spread, value - centre)
             chance = step / distance * spread / distance / math.pi if spread > 0 else 1.0
+            chance += np.count_nonzero(body == value) / len(body)
             found.append((name, chance if chance < 1 and name in _TELLING else 1.0))
         return found
 
@@ -190,6 +207,11 @@ def _holds_keys(heading: Heading, rows: Sequence[Row]) -> bool:
     """A column `specimen` may hold names instead. Three specimens may have five statistics."""
     plain = [row for row in rows[:SAMPLE] if not _LIKELY.search(_tidied(row.cell(heading.index)))]
     return mostly(_is_key, heading, plain)
+
+
+def _is_a_year(cell: str) -> bool:
+    """Neither the span 1991-2020 nor the sum or the mean of years is one. `1994a` is."""
+    return is_year(cell) or (is_year(cell[:4]) and _is_key(cell) and not re.search(r"\d", cell[4:]))
 
 
 def _is_key(cell: str) -> bool:
