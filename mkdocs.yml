@@ -39,6 +39,7 @@ nav:
           - how-to/install.md
           - how-to/write-a-study.md
           - how-to/use-measured-data.md
+          - how-to/make-variables-depend-on-each-other.md
           - how-to/check-several-failure-modes.md
           - how-to/work-in-python.md
       - Bring your model:
@@ -59,6 +60,7 @@ nav:
           - how-to/run-on-a-cluster.md
       - Decide:
           - how-to/settle-an-undecided-verdict.md
+          - how-to/find-what-to-improve.md
           - how-to/find-the-size-for-a-target.md
           - how-to/calibrate-a-partial-factor.md
           - how-to/write-a-report.md
@@ -69,6 +71,8 @@ nav:
   - Theory:
       - Overview: theory/index.md
       - theory/reliability.md
+      - theory/fitting.md
+      - theory/sensitivities.md
       - Estimators:
           - theory/auto.md
           - theory/active.md

@@ -26,6 +26,9 @@ def main(folder: Path) -> None:
     roof = bs.figures(bs.run(bs.load_study(ROOT / "examples/roof/roof.toml"), cache=False))
     roof["members"].savefig(IMAGES / "roof-cables.png", dpi=90)
     roof["vectors/drift"].savefig(IMAGES / "roof-snow.png", dpi=90)
+    keys = {"annual_maxima": True, "year_starts": 7}
+    ranking = bs.fit(ROOT / "examples/net/snow/records.xlsx", "Snow load", **keys)
+    bs.figures(ranking)["upper tails"].savefig(IMAGES / "tails.png", dpi=110)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport=SCREEN, offline=True)

@@ -11,7 +11,7 @@ from backstay.api.arrays import Array
 from backstay.api.errors import InputError
 from backstay.inputs.fitting.extreme import ExtremeKernel
 from backstay.inputs.fitting.families import FAMILIES
-from backstay.inputs.fitting.kernel import Kernel, Parameters, Posterior
+from backstay.inputs.fitting.kernel import Kernel, Parameters
 from backstay.inputs.fitting.normal import NormalKernel, student
 from backstay.inputs.fitting.predictive import predictive
 from backstay.inputs.fitting.sample import Sample
@@ -67,10 +67,6 @@ class Fit:
                 raise InputError(f"the search for the best {title} law found no optimum")
         return best
 
-    @cached_property
-    def plausible(self) -> Posterior:
-        return self.kernel.posterior(self.y, 1)
-
     @property
     def keys(self) -> dict[str, float]:
         """The parameters of greatest likelihood, as a study would give them."""
@@ -117,7 +113,7 @@ def _predictive(fit: Fit, count: float, lower: float, upper: float) -> Law:
         bounds, frame = (max(low, kernel.least), high), (float(y.mean()), float(y.std()))
         law = predictive(
             kernel.tails,
-            fit.plausible if count == 1 else kernel.posterior(y, count),
+            kernel.posterior(y, count),
             count,
             bounds,
             frame,

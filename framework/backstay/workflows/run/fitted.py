@@ -1,6 +1,6 @@
 """A fitted law beside its data, as documents hold it."""
 
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from backstay.workflows.run.densities import rounded
 _U = np.linspace(-5.5, 5.5, 45)  # out to one in 50 million, which is beta 4.7 in 50 years
 _ENDS, _BETWEEN = 40, 120  # values that are kept: at each end, and of all the rest
 _BAND = (0.025, 0.975)
+_FINE = 1e4  # a quantile needs closer nodes than a mean: those for the largest of so many
+_SLIGHT = 1e-6  # of the greatest weight: a lighter node does not move a band
 
 
 def beside_data(fit: Fit, uncertain: bool) -> Fitted:
@@ -20,7 +22,7 @@ def beside_data(fit: Fit, uncertain: bool) -> Fitted:
     ranks = np.arange(size)
     kept = (ranks < _ENDS) | (ranks >= size - _ENDS) | (ranks % (size // _BETWEEN + 1) == 0)
     u = _U if sample.threshold is None else _U[np.searchsorted(_U[2:], sample.positions[0]) :]
-    low, high = np.array([_band(fit, each) for each in u]).T
+    low, high = np.array(list(_bands(fit, u))).T
     return Fitted(
         law=fit.name,
         parameters=fit.keys,
@@ -38,12 +40,13 @@ def beside_data(fit: Fit, uncertain: bool) -> Fitted:
     )
 
 
-def _band(fit: Fit, u: float) -> Array:
-    """Return the credible interval of the true law's value at u."""
-    parameters, weights = fit.plausible
-    with np.errstate(all="ignore"):
-        values: Any = fit.quantiles(np.full(len(weights), u), parameters)
-    order = np.argsort(values)
-    return np.asarray(
-        np.interp(_BAND, np.cumsum(weights[order]) - weights[order] / 2, values[order])
-    )
+def _bands(fit: Fit, u: Array) -> Iterator[Array]:
+    """Yield the credible interval of the true law's value at each u."""
+    parameters, weights = fit.kernel.posterior(fit.y, _FINE)
+    kept = weights > _SLIGHT * weights.max()
+    parameters, weights = tuple(each[kept] for each in parameters), weights[kept]
+    for level in u:
+        with np.errstate(all="ignore"):
+            values = fit.quantiles(np.full(len(weights), level), parameters)
+        order = np.argsort(values)
+        yield np.interp(_BAND, np.cumsum(weights[order]) - weights[order] / 2, values[order])
