@@ -14,7 +14,7 @@ from itertools import pairwise
 
 import backstay as bs
 from backstay.inputs.distributions import Distribution
-from backstay.results.document import Document, Record
+from backstay.results.document import Record
 from tools.markup import escaped, table
 
 _GROUPS = {
@@ -64,7 +64,7 @@ def records() -> Iterator[str]:
         fields = {name: kind.model_fields[name].annotation for name in kind.model_fields}
         kinds += [k for k in dict.fromkeys(_records_in(*fields.values())) if k not in kinds]
         yield f"### `{kind.__name__}`"
-        nodes = [_source(base)[0] for base in kind.__mro__ if base in (kind, Document)]
+        nodes = [_source(base)[0] for base in kind.__mro__ if issubclass(base, Record)]
         written = {n.target.id: ast.unparse(n.annotation) for c in nodes for n in _fields(c)}
         yield _code("\n".join(f"{name}: {written[name]}" for name in fields))
 
