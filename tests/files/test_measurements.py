@@ -57,6 +57,11 @@ def test_units(table_file):
     assert (read.unit, read.values[0], read.table.unit("Depth")) == ("m", 0.125, "cm")
 
 
+@pytest.mark.parametrize("day", ["2020-01-31 14:30", "31 Jan 2020"])
+def test_the_spaces_in_a_date_part_no_cells(table_file, day):
+    assert read_measurements(table_file(f"date,v|{day},12|{day},15")).values.tolist() == [12, 15]
+
+
 DAYS = ["1999-12-31", "2000-02-01"]
 TIMES = ["1999-12-31T14:30:00", "2000-02-01T00:00:00"]
 
@@ -101,6 +106,7 @@ def test_dates(table_file, header, first, second, dates):
         ("date,v|2001-02-28,1|2001-02-29,2", "line 3: .*'2001-02-29' is no date"),
         ("date,v|2001-02-28,1|,2|2001-03-02,4", "line 3: .*the date is missing"),
         ("year,month,day,v|2001,2,28,1|2001,2,29,2", "line 3: there is no date 2001-2-29"),
+        ("date,hour,v|2001-02-28,23,1|2001-02-28,99,2", "line 3: .*'99' is not an hour"),
         ("v|1.5|2", "line 1: there is no column of dates"),
     ],
 )

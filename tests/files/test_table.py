@@ -133,6 +133,7 @@ def test_the_only_column(read, text):
         ("time,speed\n0,nan\n", RECORD, "line 2: .*missing"),
         ("time,speed\n0,inf\n", RECORD, "line 2: .*'inf' is not a number"),
         ("time,speed\n0,1e999\n", RECORD, "line 2: .*too large"),
+        ("time [years],speed\n1e307,1\n", RECORD, "line 2: .*too large to convert to s"),
         ("time,speed\n0,1_0\n", RECORD, "line 2: .*'1_0' is not a number"),
         ("time;speed\n0;1,5\n1;02. Mai\n", RECORD, "line 3: .*'02. Mai' is not a number"),
         ("time,speed\n0,1\n1,2\nTotal,3\n", RECORD, "line 4: .*'Total' is not a number"),

@@ -1,7 +1,9 @@
 """The columns that say when or on what a measurement was made: dates, years and row numbers."""
 
+import math
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -132,9 +134,10 @@ def find_dates(
         if clocks:
             dates = dates + np.array(read(clocks[0], seconds_of, "a time"), "timedelta64[s]")
         elif "hour" in parts:
-            for part, size in (("hour", 3600), ("minute", 60)):
-                numbers = read(parts[part], _whole, "a whole number") if part in parts else 0
-                dates = dates + (size * np.array(numbers)).astype("timedelta64[s]")
+            hours = np.array(read(parts["hour"], partial(_whole, most=24), "an hour"))
+            minute = parts.get("minute")
+            minutes = read(minute, partial(_whole, most=59), "a minute") if minute else 0
+            dates = dates + (3600 * hours + 60 * np.array(minutes)).astype("timedelta64[s]")
     return dates, notes
 
 
@@ -177,8 +180,9 @@ def _numbers(heading: Heading, rows: Sequence[Row]) -> list[float]:
     return [float(cell) for cell in cells if re.fullmatch(r"[0-9]{1,15}(\.[0-9]*)?", cell)]
 
 
-def _whole(cell: str) -> int | None:
-    return int(match[1]) if (match := _WHOLE.fullmatch(cell)) else None
+def _whole(cell: str, most: float = math.inf) -> int | None:
+    match = _WHOLE.fullmatch(cell)
+    return int(match[1]) if match and int(match[1]) <= most else None
 
 
 def _year(cell: str) -> int | None:

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
 from backstay.api.arrays import Array
 from backstay.api.errors import InputError
 from backstay.files.cells import Stored, Unusable
@@ -59,7 +61,11 @@ def converted(
         raise CellError(-1, why_not(unit, wanted))
     # Dividing by 1000 gives the digits that were meant; multiplying by 0.001 may not.
     divisor = float(f"{1 / scale:.14g}")
-    return (values / divisor if divisor.is_integer() else values * scale), unit
+    with np.errstate(over="ignore"):
+        values = values / divisor if divisor.is_integer() else values * scale
+    for row in np.flatnonzero(np.isinf(values))[:1].tolist():
+        raise CellError(row, f"the number is too large to convert to {wanted}")
+    return values, unit
 
 
 def _without_unit(cells: Sequence[str]) -> tuple[Sequence[str], str | None]:

@@ -8,6 +8,7 @@ from itertools import islice, pairwise
 from typing import NamedTuple
 
 from backstay.api.errors import InputError
+from backstay.files.dates import is_date
 from backstay.files.numerals import is_gap, is_number
 from backstay.files.units import is_unit
 
@@ -88,6 +89,9 @@ def _delimiter(lines: Sequence[str], needed: int) -> str:
     if needed < 2 and _decimal_commas(sample):
         return ONE_COLUMN
     spaced = common(r"[^\s,] +[-+.\d\u2212]")
+    # The space in `2020-01-31 14:30,12` parts no cells.
+    dated = sum(any(map(is_date, line[:200].split(","))) for line in body if "," in line)
+    spaced = spaced and 2 * dated < len(body)
     if common(",") and (common(r"(?<!\d),|,(?!\d)|,\d+[.,]|\.\d+,") or not spaced):
         return ","
     if needed >= 2:
