@@ -54,12 +54,13 @@ def obj(data: bytes) -> None:
 
 
 def template(data: bytes) -> None:
-    from backstay_plugins.providers.external.command.template import Template, as_read
+    from backstay_plugins.providers.external.command.template import Template
 
     text = Template.read(file := _saved("input.dat", data))
     places = list(dict.fromkeys(text.places(file)))
     for value in (1.0, -1234.5678, 3e-9, 1e300):
-        as_read(places, value)
+        for place in places:
+            place.as_read(value)
         text.write(Path("filled.dat"), {place.name: [value, 2.0] for place in places})
 
 
@@ -75,7 +76,7 @@ def _script(name: str, data: bytes) -> None:
         from backstay_plugins.providers.external.opensees.substitution import substituted
 
         places = frozenset((name, each.span) for name, each in replaced.items())
-        with contextlib.suppress(SyntaxError):  # a run reports it, with its line
+        with contextlib.suppress(SyntaxError, RecursionError):  # a run reports these
             substituted(data, file, places)  # compiled, and thrown away
 
 

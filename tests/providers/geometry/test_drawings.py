@@ -180,6 +180,22 @@ def test_a_line_drawn_twice_counts_once(tmp_path):
     assert "counted once: 2, the first at line 9" in review(net, **INPUTS)[0]
 
 
+def test_a_line_drawn_thousands_of_times_is_no_tangle(tmp_path):
+    net = obj(tmp_path, CROSS.replace("l 3 5 4", "l 3 4|" * 4000))
+    assert respond(net, **INPUTS)["max_displacement"] == pytest.approx(SAG, rel=1e-7)
+
+
+def test_bars_are_counted_after_they_are_cut_at_their_crossings(tmp_path):
+    along = "".join(f"v {i / 50} 1 0|v {i / 50} -1 0|l -1 -2|" for i in range(1, 400))
+    with pytest.raises(bs.InputError, match=r"make 240,798 bars; the limit is 200,000"):
+        obj(tmp_path, "v 0 0 0|v 9 0 0|" + "l 1 2|" * 600 + along).declare()
+
+
+def test_a_curve_too_large_to_compute_with_is_refused(tmp_path):
+    with pytest.raises(bs.InputError, match="line 5"):
+        obj(tmp_path, "v 0 0 0|v 1e308 1e308 1|v -1e308 0 0|deg 3|curv 0 1 1 2 3").declare()
+
+
 def test_a_net_that_lies_on_its_side_draws_a_warning(tmp_path):
     net = obj(tmp_path, "v -2 1 0|v 2 1 0|v 0 1 2|v 0 1 -2|v 0 1 0|" + CROSS.removeprefix(VERTICES))
     assert 'set up = "y"' in review(net, **INPUTS | {"load": 0})[0]

@@ -10,12 +10,21 @@ from pathlib import Path
 from backstay import InputError, read_text
 
 _STANDARD = sysconfig.get_path("stdlib")
+_DEEPEST = 100  # packages within packages: no file lies deeper
 _LIBRARIES = {"site-packages", "dist-packages"}
 
 
 def is_installed(file: Path) -> bool:
     """Tell a library's file from one of the user's, which may lie in a run's copy of its folder."""
     return file.is_relative_to(_STANDARD) or not _LIBRARIES.isdisjoint(file.parts)
+
+
+def is_file(path: Path) -> bool:
+    """Tell whether there is such a file. A name from a script may be too long to ask for."""
+    try:
+        return path.is_file()
+    except OSError:
+        return False
 
 
 def parse(file: Path) -> ast.Module:
@@ -86,11 +95,11 @@ def module_files(name: str, folders: Iterable[Path]) -> Iterator[Path]:
     if name.partition(".")[0] in sys.builtin_module_names:
         return
     for place in folders:
-        for part in name.split("."):
+        for part in name.split(".")[:_DEEPEST]:
             place = place / part
             yield from filter(None, [module_at(place)])
 
 
 def module_at(place: Path) -> Path | None:
     """Return the file of the package or the module that a path without a suffix stands for."""
-    return next(filter(Path.is_file, (place / "__init__.py", Path(f"{place}.py"))), None)
+    return next(filter(is_file, (place / "__init__.py", Path(f"{place}.py"))), None)

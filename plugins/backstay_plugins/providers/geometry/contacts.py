@@ -10,6 +10,18 @@ _MOST_PAIRS = 5_000_000  # A regular net has under ten for each bar.
 
 def contacts(positions: Array, bars: Index, tolerance: float) -> tuple[Index, Array]:
     """Return bars, and points inside them, at which another bar ends or crosses."""
+    # A line that is drawn a thousand times would make a million pairs.
+    copies: dict[tuple[int, int], list[int]] = {}
+    for bar, ends in enumerate(bars.tolist()):
+        copies.setdefault(tuple(ends), []).append(bar)
+    groups = list(copies.values())
+    touched, points = _among_distinct(positions, bars[[each[0] for each in groups]], tolerance)
+    found = [groups[each] for each in touched.tolist()]
+    every = np.array([bar for each in found for bar in each], dtype=np.intp)
+    return every, np.repeat(points, [len(each) for each in found] or 0, axis=0)
+
+
+def _among_distinct(positions: Array, bars: Index, tolerance: float) -> tuple[Index, Array]:
     pairs = _near_pairs(positions, bars, tolerance)
     starts, (vectors, lengths) = positions[bars[:, 0]], spans(positions, bars)
     found = []

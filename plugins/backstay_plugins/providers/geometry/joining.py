@@ -7,9 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from backstay import Array, InputError
-from backstay_plugins.providers.geometry.bars import Index, connected_parts
+from backstay_plugins.providers.geometry.bars import Index, connected_parts, spans
 from backstay_plugins.providers.geometry.contacts import contacts, neighbours
-from backstay_plugins.providers.geometry.net import DEFAULT_GROUP, Net, Sets, identifier, point_name
+from backstay_plugins.providers.geometry.net import (
+    DEFAULT_GROUP,
+    MOST_BARS,
+    Net,
+    Sets,
+    identifier,
+    point_name,
+)
 from backstay_plugins.providers.geometry.sketch import Shape
 
 
@@ -29,7 +36,11 @@ def join(
     for lost in np.setdiff1d(np.arange(len(lines)), owners)[:1]:
         where = point_name(lines[lost].points[0])
         raise InputError(f"the cable at {where} has zero length", path, lines[lost].place)
-    positions, bars, owners = _weld(*_split(positions, bars, owners, tolerance), tolerance)
+    positions, bars, owners = _split(positions, bars, owners, tolerance)
+    if (count := int((spans(positions, bars)[1] > tolerance).sum())) > MOST_BARS:
+        cause = f"cut where they cross, the lines make {count:,} bars; the limit is {MOST_BARS:,}"
+        raise InputError(cause, path)
+    positions, bars, owners = _weld(positions, bars, owners, tolerance)
 
     spelt = {layer: identifier(layer) or DEFAULT_GROUP for layer in {line.layer for line in lines}}
     groups = [spelt[line.layer] for line in lines]

@@ -34,6 +34,7 @@ class Sketch:
     unknown_unit: str = ""
     revised: bool = False
 
+    @np.errstate(over="ignore", invalid="ignore")  # a coordinate that large is refused later
     def add_spline(self, shape: Shape, degree: int) -> None:
         """Add a spline by its control points: as a polyline if it is one, or if it is straight."""
         offsets = shape.points - shape.points[0]

@@ -8,6 +8,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from backstay import InputError, RunError
 _PLACE = re.compile(r"\{\{ *([^\W\d]\w*)(?:\[([0-9]{1,9})\])? *(?::([^{}\r\n]{0,20}))?\}\}")
 _STYLE = re.compile(r"((?:.?[<>=^])?[-+ ]?z?)#?(0?)(\d*)([_,]?)(?:\.(\d+))?([a-zA-Z%]?)")
 _ALL_DIGITS = 17
+_WIDEST = 1000  # characters or decimals of a field: a slip of the keys could fill the memory
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,12 @@ class Place:
                 f"'{self.name}' {has}, so {{{{{self.name}[{self.member}]}}}} is unknown"
             )
         return [numbers[self.member]]
+
+    def check(self) -> None:
+        """Raise `ValueError` unless the format can write a number."""
+        if any(int(count) > _WIDEST for count in re.findall(r"\d+", self.style)):
+            raise ValueError("too many digits")
+        self.text(1.0)
 
     def text(self, value: float) -> str:
         """Return the value as it is written, with fewer decimals if the field needs that."""
@@ -107,7 +115,9 @@ class Template:
             data = file.read_bytes()
             marks = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
             encoding = marks.get(data[:2], "utf-8")
-            return cls(data.decode(encoding, "surrogateescape"), encoding)
+            # Only UTF-8 can give stray bytes back.
+            errors = "surrogateescape" if encoding == "utf-8" else "strict"
+            return cls(data.decode(encoding, errors), encoding)
         except (OSError, UnicodeError) as error:
             raise InputError(f"the file cannot be read: {error}", file) from None
 
@@ -115,7 +125,7 @@ class Template:
         """Return its places for variables, having checked their formats."""
         for match in _PLACE.finditer(self.text):
             try:
-                _place(match).text(1.0)
+                _place(match).check()
             except ValueError:
                 line = self.text.count("\n", 0, match.start()) + 1
                 cause = f"'{match[0]}' has no valid format. Examples are .6e, 10.3f and d"
@@ -123,11 +133,11 @@ class Template:
         return [_place(match) for match in _PLACE.finditer(self.text)]
 
     def filled(self, values: Mapping[str, Any], separator: str = " ") -> str:
-        def text(match: re.Match[str]) -> str:
-            place = _place(match)
+        @cache
+        def text(place: Place) -> str:
             return separator.join(map(place.text, place.numbers(values[place.name])))
 
-        return _PLACE.sub(text, self.text)
+        return _PLACE.sub(lambda match: text(_place(match)), self.text)
 
     def write(self, file: Path, values: Mapping[str, Any], separator: str = " ") -> None:
         separator = re.sub(r"\r?\n", "\r\n", separator) if "\r\n" in self.text else separator

@@ -9,7 +9,7 @@ from typing import Any
 from backstay_plugins.providers.external.opensees.outline import Value
 
 _LARGEST = 1e300
-_LONGEST = 1000  # characters of text, which is wanted only as a file's name
+LONGEST = 1000  # characters of text, which is wanted only as a file's name
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -56,5 +56,5 @@ def value_of(node: ast.AST, known: Mapping[str, Value], whole_division: bool = F
     except (ArithmeticError, KeyError, RecursionError, TypeError, ValueError):
         return None
     if isinstance(found, str):
-        return found if len(found) < _LONGEST else None
+        return found if len(found) < LONGEST else None
     return found if found is not None and abs(found) < _LARGEST else None

@@ -15,6 +15,7 @@ from backstay_plugins.providers.external.opensees.outline import (
 )
 
 _MOST_RESPONSES = 8
+_WIDEST_ENTRY = 60  # characters up to which the comments are lined up
 _UNIT = re.compile(
     r"(?:[cmk]?m|[kMG]?N|[kMG]?Pa|kg|kips?|[kp]s[if]|pcf|lbf?|inch(?:es)?|in|ft|foot|feet|sec|s"
     r"|meters?|metres?|tonne|ton|rad|deg)[234]?|kNm|g|pi|PI|Ubig|Usmall"
@@ -111,21 +112,24 @@ def _power_of_ten(value: float) -> bool:
     return f"{value:e}".startswith("1.000000e")
 
 
-def _unsure(assignment: Assignment, outline: Outline) -> bool:
+def _unsure(assignment: Assignment, meshed: set[str | None]) -> bool:
     """Tell whether a variable might break the script: by not being reached, or as a float."""
     name, value = assignment.name, assignment.value
-    meshed = any(name in each.names for each in outline.commands if each.name in _MESHED)
     few = isinstance(value, int) and 0 < value <= _LARGEST_COUNT
-    return assignment.nested or (few and (meshed or name[0] in "nN"))
+    return assignment.nested or (few and (name in meshed or name[0] in "nN"))
 
 
 def _variables(taken: list[Assignment], outline: Outline) -> Iterator[str]:
     texts = {file: read_text(file).split("\n") for file in {each.file for each in taken}}
-    entries = [f"{'# ' * _unsure(e, outline)}{_key(e.name)} = {e.value!r}" for e in taken]
+    meshed = {name for each in outline.commands if each.name in _MESHED for name in each.names}
+    entries = [f"{'# ' * _unsure(e, meshed)}{_key(e.name)} = {e.value!r}" for e in taken]
+    width = min(max(map(len, entries), default=0), _WIDEST_ENTRY)
     for each, entry in zip(taken, entries, strict=True):
-        remark = texts[each.file][each.line - 1].partition("#")[2].strip()
+        # Python may count lines otherwise, as where each ends in two carriage returns.
+        code, _, remark = "".join(texts[each.file][each.line - 1 : each.line]).partition("#")
+        remark = remark.strip() if each.name in code else ""
         about = f"{each}" + (f": {remark:.60}" if remark else "")
-        yield f"{entry:{max(map(len, entries))}}  # {''.join(filter(str.isprintable, about))}"
+        yield f"{entry:{width}}  # {''.join(filter(str.isprintable, about))}"
 
 
 def _responses(outline: Outline, tcl: bool, taken: set[str]) -> dict[str, str]:

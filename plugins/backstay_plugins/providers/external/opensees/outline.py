@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from backstay import InputError, suggest
+from backstay_plugins.providers.external.local_modules import is_file
 from backstay_plugins.providers.opensees_tools.monitor import HISTORY_FLAGS
 
 Value = float | str | None
@@ -63,9 +64,13 @@ class Outline:
     used: set[str] = field(default_factory=set)
     known: dict[str, Value] = field(default_factory=dict)
     """The value of each name at the point that the reader has got to."""
+    bound: set[str] = field(default_factory=set)
+    """The names that have been set or rebound by then."""
 
     def add(self, assignment: Assignment) -> None:
         self.assignments[assignment.name].append(assignment)
+        if assignment.kind in ("sets", "rebinds"):
+            self.bound.add(assignment.name)
         if assignment.kind != "local":
             sure = not assignment.nested or assignment.name not in self.known
             self.known[assignment.name] = assignment.value if sure else None
@@ -114,6 +119,6 @@ class Outline:
                 if (
                     command.name == "timeSeries"
                     and flag in HISTORY_FLAGS
-                    and (file := self.files[0].parent / str(name)).is_file()
+                    and is_file(file := self.files[0].parent / str(name))
                 ):
                     yield file.resolve()

@@ -182,5 +182,5 @@ def _check_response(name: str, text: str, tcl: bool) -> None:
     try:
         if not tcl:
             ast.parse(text.strip(), mode="eval")
-    except (SyntaxError, ValueError):
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
         raise InputError(f"{text!r:.80} is no Python expression", place=place) from None

@@ -7,14 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from backstay import InputError
-from backstay_plugins.providers.external.local_modules import imported_by, parse
+from backstay_plugins.providers.external.local_modules import imported_by, is_file, parse
 from backstay_plugins.providers.external.opensees.arithmetic import value_of
 from backstay_plugins.providers.external.opensees.outline import Assignment, Command, Outline
 
 _SCOPES = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef, ast.Lambda)
 _COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 _BRANCHES = (ast.If, ast.For, ast.While, ast.Match, ast.ExceptHandler)
-_MAIN = ("__name__ == '__main__'", "'__main__' == __name__")
 _READ_ANY_NAME = {"eval", "globals", "locals", "vars", "getattr"}
 
 
@@ -42,6 +41,22 @@ def executed_name(node: ast.AST) -> str | None:
     return None
 
 
+def _asks_for_main(test: ast.expr) -> bool:
+    match test:
+        case ast.Compare(ast.Name("__name__"), [ast.Eq()], [ast.Constant("__main__")]):
+            return True
+        case ast.Compare(ast.Constant("__main__"), [ast.Eq()], [ast.Name("__name__")]):
+            return True
+    return False
+
+
+def _extends_path(function: ast.expr) -> bool:
+    match function:
+        case ast.Attribute(ast.Attribute(ast.Name("sys"), "path"), "append" | "insert"):
+            return True
+    return False
+
+
 class _Reader:
     def __init__(self, folder: Path) -> None:
         self.outline = Outline()
@@ -52,12 +67,16 @@ class _Reader:
             self.outline.files.append(file)
             tree = parse(file)
             self.outline.used |= _reads(tree)
-            self._visit(tree, file, main, nested=False)
+            try:
+                self._visit(tree, file, main, nested=False)
+            except RecursionError:
+                cause = "a statement is nested too deeply. Split it, if it has hundreds of terms"
+                raise InputError(cause, file) from None
 
     def _visit(self, node: ast.AST, file: Path, main: bool, nested: bool) -> None:
         """Follow the top level of a file, in the order in which it runs."""
         parts = list(ast.iter_child_nodes(node))
-        if isinstance(node, ast.If) and ast.unparse(node.test) in _MAIN:
+        if isinstance(node, ast.If) and _asks_for_main(node.test):
             parts = [*(node.body if main else node.orelse)]
         elif isinstance(node, _SCOPES + _COMPREHENSIONS):
             return self._inner(node, file)
@@ -91,7 +110,7 @@ class _Reader:
     def _follow(self, node: ast.AST, file: Path, main: bool, scope: Outline) -> None:
         """Take note of a call, and read the files that a node runs."""
         others = [(each, False) for each in imported_by(node, file, self._folders)]
-        if (name := executed_name(node)) and (self._folders[0] / name).is_file():
+        if (name := executed_name(node)) and is_file(self._folders[0] / name):
             others.append((self._folders[0] / name, main))
         for other, as_main in others:
             with suppress(InputError):  # a broken file may never be imported
@@ -101,8 +120,10 @@ class _Reader:
             names = tuple(getattr(each, "id", None) for each in node.args)
             called = getattr(node.func, "attr", None) or getattr(node.func, "id", "")
             self.outline.commands.append(Command(called, values, names))
-            if called in ("append", "insert") and ast.unparse(node.func).startswith("sys.path."):
-                self._folders.append(self._folders[0].joinpath(*_texts(node)))
+            if _extends_path(node.func):
+                folder = self._folders[0].joinpath(*_texts(node))
+                with suppress(OSError):
+                    self._folders += [folder] * (folder not in self._folders and folder.is_dir())
 
 
 def _assignments(
@@ -116,7 +137,7 @@ def _assignments(
             if not isinstance(node, ast.AugAssign):
                 each = replace(each, value=value_of(own, scope.known) if own else None)
                 # `P = gravity.P` hands a value on, and `P = float(P)` keeps it.
-                if name not in reads or not scope.of_kind(name, "sets", "rebinds"):
+                if name not in reads or name not in scope.bound:
                     each = replace(each, kind="sets", span=(node.lineno, node.col_offset))
             found.append(each)
     return found

@@ -25,10 +25,12 @@ def substituted(source: bytes, file: Path, places: Places) -> CodeType:
 
 class _Substitution(ast.NodeTransformer):
     def __init__(self, places: Collection[tuple[str, tuple[int, int]]]) -> None:
-        self._places = places
+        self._names: dict[tuple[int, int], list[str]] = {}
+        for name, at in sorted(places):
+            self._names.setdefault(at, []).append(name)
 
     def visit_Assign(self, node: ast.Assign | ast.AnnAssign) -> list[ast.stmt]:
-        names = sorted(name for name, at in self._places if at == (node.lineno, node.col_offset))
+        names = self._names.get((node.lineno, node.col_offset), [])
         targets = node.targets if isinstance(node, ast.Assign) else [node.target]
         # Alone, the old value is not even computed: it may be `float(input("Load?"))`.
         alone = names and len(targets) == 1 and isinstance(targets[0], ast.Name)

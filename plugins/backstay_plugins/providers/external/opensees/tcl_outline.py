@@ -2,20 +2,25 @@
 
 import ast
 import re
+from bisect import bisect_left
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from backstay import InputError, read_text
-from backstay_plugins.providers.external.opensees.arithmetic import value_of
+from backstay_plugins.providers.external.opensees.arithmetic import LONGEST, value_of
 from backstay_plugins.providers.external.opensees.outline import Assignment, Command, Outline, Value
 from backstay_plugins.providers.external.opensees.tcl_syntax import Word, commands
 
 _VARIABLE = re.compile(r"\$\{?(?:::)?(\w+)\}?")
 _COMMENT = re.compile(r"(?m)(?:^|;)[^\S\n]*#.*")
 _NAMED = re.compile(r"\[set\s+(?:::)?(\w+)\s*\]|\bupvar\s+(?:#?\d+\s+)?(\w+)")
-_READS_ANY_NAME = re.compile(r"\[set\s+[^\s\]]*\$[^\s\]]*\s*\]|\bupvar\s+#0\s+\$")
+_READS_ANY_NAME = re.compile(r"\[set\s+[^\s\]$]*\$[^\s\]]*\s*\]|\bupvar\s+#0\s+\$")
+# Searching forwards for what ends a word would start again at each of its characters.
+_PATH_BACKWARDS = re.compile(r'[\]"]*([\w.-]+(?:[/ ][\w.-]+)*)')
+_EXPRESSION = re.compile(r"\[expr\s++\{?([^][{}]*+)\}?\s*\]")
+_DEEPEST = 50  # brackets and blocks within each other. Each level reads all that is in it again
 # Commands whose words in braces are scripts that run in the same scope.
 _BRANCHES = {"if", "for", "foreach", "while", "switch"}
 _BLOCKS = {"catch", "eval", "try", "time", "pattern", "section"}
@@ -40,7 +45,8 @@ def _read(file: Path, outline: Outline) -> None:
         text = read_text(file)
         code = _COMMENT.sub("", text)
         outline.used |= _reads(code) | ({"*"} if _READS_ANY_NAME.search(code) else set())
-        _Scope(outline, file, text).script(0, len(text))
+        breaks = [match.start() for match in re.finditer("\n", text)]
+        _Scope(outline, file, text, breaks).script(0, len(text))
 
 
 @dataclass(frozen=True)
@@ -50,15 +56,21 @@ class _Scope:
     outline: Outline
     file: Path
     text: str
+    breaks: Sequence[int]
+    """Where its lines end."""
     nested: bool = False
     shared: set[str] | None = None
+    depth: int = 0
 
     def script(self, start: int, end: int) -> None:
+        if self.depth > _DEEPEST:
+            raise RecursionError
+        inner = replace(self, depth=self.depth + 1)
         for words in commands(self.text, start, end):
             for word in words:
                 for span in word.scripts:
-                    self.script(*span)
-            self._command(words[0].text, words[1:])
+                    inner.script(*span)
+            inner._command(words[0].text, words[1:])
 
     def _command(self, name: str, words: Sequence[Word]) -> None:
         if name in ("set", "pset") and len(words) == 2:
@@ -101,7 +113,7 @@ class _Scope:
         local = self.shared is not None and name not in self.shared and not name.startswith("::")
         name = name.removeprefix("::")
         reads = _reads(value.text) if value else set()
-        each = Assignment(name, self.file, self.text.count("\n", 0, at.start) + 1, "rebinds")
+        each = Assignment(name, self.file, bisect_left(self.breaks, at.start) + 1, "rebinds")
         if local:
             each = replace(each, kind="local")
         elif updates or name in reads:
@@ -115,8 +127,8 @@ class _Scope:
 
     def _source(self, word: Word) -> None:
         """Read a sourced file. If its folder takes a run to tell, look beside the scripts."""
-        tail = re.search(r'((?:[\w.-]+[/ ])*[\w.-]+)[\]"]*$', word.text)
-        parts = re.split("[/ ]", tail[1]) if tail else []
+        tail = _PATH_BACKWARDS.match(word.text[-LONGEST:][::-1])
+        parts = re.split("[/ ]", tail[1][::-1]) if tail else []
         value = self._value(word)
         names = [value] if value else ["/".join(parts[skip:]) for skip in range(len(parts))]
         for name in names:
@@ -132,8 +144,8 @@ class _Scope:
 
 def _value(word: Word, known: Mapping[str, Value]) -> Value:
     text = word.inside
-    if formula := re.fullmatch(r"\[expr\s+\{?([^][{}]*)\}?\s*\]", text):
-        with suppress(SyntaxError, ValueError):
+    if formula := _EXPRESSION.fullmatch(text):
+        with suppress(SyntaxError, ValueError, RecursionError, MemoryError):
             tree = ast.parse(_VARIABLE.sub(r"\1", formula[1]).strip(), mode="eval")
             return value_of(tree.body, known, whole_division=True)
     if not word.braced:
@@ -143,7 +155,7 @@ def _value(word: Word, known: Mapping[str, Value]) -> Value:
     for number in (int, float):
         with suppress(ValueError):
             return value_of(ast.Constant(number(text)), {})
-    return text
+    return text if len(text) < LONGEST else None  # or each `set b $a$a` could double it
 
 
 def _reads(text: str) -> set[str]:

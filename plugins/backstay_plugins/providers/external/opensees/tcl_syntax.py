@@ -65,7 +65,8 @@ def _word(text: str, start: int, end: int, ends: str) -> Word:
         if quoted and text[at] == '"':
             at += 1
             break
-        if not quoted and (text[at] in ends or text[at].isspace() or text.startswith("\\\n", at)):
+        blank = text[at].isspace() or text.startswith("\\\n", at, end)
+        if not quoted and (text[at] in ends or blank):
             break
         if text[at] == "[":
             at = opening = at + 1
