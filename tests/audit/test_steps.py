@@ -80,7 +80,7 @@ def test_steps_are_followed_through_variables_vectors_and_systems():
     )
     results = bs.run(study, "cornell", max_calls=50)
     assert [r.limit_state for r in results if "steps" in codes(r)] == ["rough", "both"]
-    assert "'floor' moves in steps" in results[0].warnings[-1].message
+    assert "'rough' moves in steps, as 'floor' does" in results[0].warnings[-1].message
 
 
 @pytest.mark.parametrize(

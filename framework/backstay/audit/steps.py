@@ -32,10 +32,11 @@ class Steps:
     def warnings(self, event: Event) -> Iterator[Note]:
         """Yield the warning for an approximation or an index of an event with steps."""
         if name := next(self.behind(event), None):
+            cause = "" if name == event.name else f", as '{name}' does"
             yield Note(
                 "steps",
-                f"The margin of '{event.label}' is not continuous, since '{name}' moves in steps. "
-                "This method takes it as smooth, so pf may be far off either way. Use auto.",
+                f"The margin of '{event.label}' moves in steps{cause}. This method takes it as "
+                "smooth, so pf may be far off either way. Use auto.",
             )
 
     def behind(self, event: Event) -> Iterator[str]:
