@@ -28,7 +28,7 @@ def fit_page(ranking: Ranking) -> Page:
     """Return the ranking and the tails of all laws, and then each law beside the data."""
     name, axis = ranking.name, with_unit(ranking.name, ranking.unit)
     headers, rows = columns(ranking)
-    sides = (True,) if ranking.of_maxima else (True, False)
+    sides = (True,) if ranking._of_maxima else (True, False)
     answer: list[Block] = [
         _banner(ranking),
         Warnings([("data", warning.message) for warning in ranking.warnings]),
@@ -59,7 +59,7 @@ def _banner(ranking: Ranking) -> Banner:
     doubted = best.aicc is None or (best.p_value is not None and best.p_value < REJECTED)
     tone: Tone = "undecided" if doubted else "plain"
     label = "No law is shown to fit" if doubted else f"First: {FAMILIES[best.law].title}"
-    shares = ["98%"] if ranking.of_maxima else list(best.characteristic)
+    shares = ["98%"] if ranking._of_maxima else list(best.characteristic)
     figures = [("Data", counted(ranking.count, ranking.noun))]
     figures += [
         (with_unit(f"Value at {share}", ranking.unit), number(best.characteristic[share], ".4g"))

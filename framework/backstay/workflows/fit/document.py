@@ -53,6 +53,6 @@ class Ranking(Document):
     files: dict[str, str]
 
     @property
-    def of_maxima(self) -> bool:
+    def _of_maxima(self) -> bool:
         """Whether the laws are known to be those of a year's largest value."""
         return self.noun != "value"

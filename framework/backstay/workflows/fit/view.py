@@ -38,9 +38,13 @@ def columns(ranking: Ranking) -> tuple[list[str], list[list[str]]]:
 
     def row(law: Candidate) -> list[str]:
         low, high = law.characteristic.values()
-        ends = [*([] if ranking.of_maxima else [law.tails["below"], low]), high, law.tails["above"]]
+        ends = [
+            *([] if ranking._of_maxima else [law.tails["below"], low]),
+            high,
+            law.tails["above"],
+        ]
         fits = number(law.aicc, ".1f"), number(law.p_value, ".2f")
         return [law.law, *fits, *(number(value, ".4g") for value in ends)]
 
-    shares = ["98%", "99.99%"] if ranking.of_maxima else ["0.01%", "5%", "98%", "99.99%"]
+    shares = ["98%", "99.99%"] if ranking._of_maxima else ["0.01%", "5%", "98%", "99.99%"]
     return ["law", "AICc", "p", *(f"at {each}" for each in shares)], list(map(row, ranking.laws))

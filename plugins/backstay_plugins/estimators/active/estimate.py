@@ -14,7 +14,7 @@ from backstay_plugins.estimators.active.learner import Learner
 from backstay_plugins.estimators.active.outputs import DOUBT
 from backstay_plugins.estimators.active.plan import WIDEST, WIDEST_SAMPLED, Plan
 from backstay_plugins.estimators.active.validation import CONFIRMING
-from backstay_plugins.estimators.failures import of_surrogate
+from backstay_plugins.failures import of_surrogate
 from backstay_plugins.systems.shares import margins_for_shares, margins_from, shares_from
 
 _FEWEST, _MOST = 20_000, 200_000  # points of the last sum, which give pf to 1.5% and 0.5%

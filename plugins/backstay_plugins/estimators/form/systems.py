@@ -9,7 +9,7 @@ import numpy as np
 
 from backstay import AnalysisError, Array, BudgetExhausted, Estimate, Event, Note, Problem
 from backstay.numerics import DesignPoint, Plane, cut_set_probability, joint_design_point
-from backstay_plugins.estimators.failures import of_planes
+from backstay_plugins.failures import of_planes
 from backstay_plugins.systems.linear import Cuts, system_probability
 
 NOTABLE_FACTOR = 1.25  # on pf: the error that a result may not have in silence

@@ -9,8 +9,8 @@ import numpy as np
 
 from backstay import Array, Estimate, Mask, Note, Problem, Values
 from backstay.numerics import binomial_interval
-from backstay_plugins.estimators.failures import equally_likely
 from backstay_plugins.estimators.mc.scatter import Extract, Scatter
+from backstay_plugins.failures import equally_likely
 from backstay_plugins.systems.shares import margins_for_shares, margins_of, shares_from
 
 _ROUGHEST = 1.5  # pf over its lower limit. It takes 29 rare failures, which no fluke gives

@@ -14,9 +14,9 @@ import numpy as np
 
 from backstay import Array, Estimate, Note, Problem
 from backstay.numerics import Gaussian, ImportanceSampler, WeightedSample, binomial_interval
-from backstay_plugins.estimators.failures import of_surrogate
 from backstay_plugins.estimators.pce import points
 from backstay_plugins.estimators.pce.regression import Regression
+from backstay_plugins.failures import of_surrogate
 from backstay_plugins.systems.shares import (
     margins_for_shares,
     margins_from,

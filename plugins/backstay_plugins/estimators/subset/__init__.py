@@ -15,13 +15,13 @@ from backstay.numerics import (
     subset_levels,
     subset_probability,
 )
-from backstay_plugins.estimators.failures import equally_likely
 from backstay_plugins.estimators.mc.counting import rough_for_budget
 from backstay_plugins.estimators.subset.estimate import subset_estimate
 from backstay_plugins.estimators.subset.missed_regions import (
     checked_for_missed_regions,
     room_to_check,
 )
+from backstay_plugins.failures import equally_likely
 from backstay_plugins.systems.shares import (
     margins_for_shares,
     margins_of,
