@@ -37,8 +37,8 @@ def beyond_data(bench: Bench, event: Event, beta: float, goal: float) -> Iterato
             yield Note(
                 "beyond_data",
                 f"Failure may need values of '{name}' beyond its data ({side}), where "
-                "a `data` variable has no tail. Give the measurements as `fit` to a law, such as "
-                "gumbel for annual maxima or lognormal for strengths; `backstay fit` ranks them.",
+                "a `data` variable has no tail. Fit a law to the measurements, such as gumbel for "
+                "annual maxima or lognormal for strengths: `backstay fit` ranks the laws.",
             )
 
 

@@ -21,8 +21,8 @@ def levers(subject: Subject, results: Results) -> Iterator[Block]:
         return
     if found.improvements:
         note = "Each change alone, from the same runs. A larger one needs a new analysis."
-        rows = [[improvement_in_words(each)] for each in found.improvements]
-        yield Table([], rows, "w", title=credited("What to improve first", found), note=note)
+        rows = [[each.variable, improvement_in_words(each)] for each in found.improvements]
+        yield Table([], rows, "nw", title=credited("What to improve first", found), note=note)
     if table := _derivatives(found, results):
         yield table
 
