@@ -13,6 +13,7 @@ from backstay.inputs.fitting.fit import Fit
 from backstay.inputs.fitting.normal import NormalKernel
 from backstay.inputs.fitting.predictive import predictive
 from backstay.inputs.fitting.sample import Sample
+from backstay.inputs.space import Space
 from support.measured import ALBANY, FIBRES
 
 TESTS = [412, 398, 431, 405, 420]  # made up
@@ -137,6 +138,17 @@ def test_bounds_apply_to_each_interval():
     for u, x in zip((-2, 0, 2), fitted(np.array([-2.0, 0, 2])), strict=True):
         assert above(x, 3) == pytest.approx(stats.norm.sf(u), rel=3e-3)
     assert (fitted(U) > 0).all()
+
+
+@pytest.mark.parametrize("name", ["lognormal", "gumbel", "weibull", "gamma", "exponential", "gev"])
+def test_the_largest_member_of_a_vector_has_the_law_of_largest_of(name):
+    """One draws the parameters and the other sums over them."""
+    values = ALBANY if name == "gev" else ALBANY[:8]
+    space = Space({"x": from_table({"distribution": name, "fit": values, "size": 5})})
+    u = special.ndtri(stats.qmc.Sobol(space.dimension, seed=1).random(2**15))
+    largest, levels = space.values(u)["x"].max(axis=0), np.array([-2.0, 0, 2])
+    found = (largest[:, None] < law(name, values, largest_of=5)(levels)).mean(axis=0)
+    assert special.ndtri(found) == pytest.approx(levels, abs=0.025)
 
 
 def test_an_exponential_law_with_its_uncertainty_is_lomaxs():

@@ -60,7 +60,7 @@ def edited(tmp_path):
         ("sd = 0.05", "sd = -0.05", ["variables.load.sd", "-0.05"]),
         ("sd = 0.05", "sd = true", ["variables.load.sd", "a number"]),
         ("sd = 0.05", "sd = nan", ["variables.load.sd"]),
-        ("sd = 0.05", 'sd = "sag/10"', ["variables.load", "'sag' is random"]),
+        ("sd = 0.05", 'sd = "-sag/10"', ["variables.load.sd", "it cannot be -0.2"]),
         ("sd = 0.05", "sd = 0.05, lower = 9, upper = 10", ["variables.load", "no probability"]),
         ("sd = 0.05", 'sd = 0.05, unit = "N/m"', ["variables.load.unit", "kN/m"]),
         ('"normal", mean = 2', '"lognormal", mean = -2', ["variables.sag.mean", "greater than 0"]),

@@ -171,10 +171,18 @@ def test_peaks_give_the_law_of_a_years_largest():
         assert 1 - below == pytest.approx(stats.norm.sf(level), rel=0.03)
 
 
-def test_a_fitted_vector_cannot_hide_that_its_members_share_their_uncertainty():
-    with pytest.raises(bs.InputError, match="would share the uncertain parameters"):
-        bs.Normal(fit=ALBANY, size=5)
-    assert bs.Normal(fit=ALBANY, size=5, statistical_uncertainty=False).size == 5
+def test_the_members_of_a_fitted_vector_share_its_uncertainty(tmp_path):
+    """The mean of 20 more values is Student's, with the scale s sqrt(1/n + 1/20)."""
+    tests = [412, 398, 431, 405, 420, 409]
+    study = bs.Study(
+        variables={"r": bs.Normal(fit=tests, size=20)},
+        limit_states={"g": {"margin": "mean(r) - 385"}},
+    )
+    results, room = bs.run(study), np.mean(tests) - 385
+    exact = stats.t.sf(room / np.std(tests, ddof=1) / math.sqrt(1 / 6 + 1 / 20), 5)
+    assert results.get().pf == pytest.approx(exact, rel=0.03)
+    bs.write_report(results, tmp_path / "r.html")
+    assert "r: the data on the normal law" in words((tmp_path / "r.html").read_text("utf-8"))
 
 
 def test_the_example_goes_from_a_workbook_to_a_report_on_the_net(tmp_path):

@@ -23,6 +23,7 @@ from backstay.inputs.fitting.fit import FittedLaw
 from backstay.inputs.formulas import Formula
 from backstay.inputs.formulas.members import labels_of, numbered
 from backstay.inputs.law import Law
+from backstay.inputs.shared_parameters import SharedParameters
 from backstay.inputs.transform import Block, Marginal, Transform
 from backstay.inputs.variables import Interpolated, Variable, formulas_of
 from backstay.inputs.vectors import Vector, axis_of, block_of
@@ -173,7 +174,10 @@ class Space(Transform):
         self.laws[name] = law
         self._note_read(law.table)
         self.characteristic[name] = numbers.get("characteristic", law.mean)
-        if axis:
+        if axis and isinstance(law, FittedLaw) and law.likeliest:
+            members = block_of(name, STANDARD, variable, axis, numbers)
+            self.random_vectors[name] = SharedParameters(members, variable, numbers, law.fit)
+        elif axis:
             self.random_vectors[name] = block_of(name, law, variable, axis, numbers)
         axes = len(self.laws) + sum(len(each.names) - 1 for each in self.random_vectors.values())
         if axes > MOST_AXES:

@@ -34,6 +34,9 @@ class Vector:
     takes no matrix to apply and treats all members alike.
     """
 
+    modes: int | None = None
+    """How many a field has."""
+
     def __init__(self, name: str, law: Law, axis: Axis, correlation: float = 0.0) -> None:
         self.name, self._law, self.size = name, law, len(axis.values)
         self.names = tuple(f"{name}[{label}]" for label in labels_of(axis))
@@ -92,6 +95,7 @@ class Field(Vector):
     def __init__(self, name: str, law: Law, modes: Array) -> None:
         self.name, self._law, self.size = name, law, len(modes)
         self.names = tuple(f"{name}[mode {number + 1}]" for number in range(modes.shape[1]))
+        self.modes = modes.shape[1]
         self.correlated, self._modes = True, _on_grid(modes, _MODE_BITS)
 
     def shares(self, direction: Array) -> Array:

@@ -128,11 +128,13 @@ class Improvement(Record):
 class FromData(Record):
     """What a result owes to fitted variables.
 
-    design_values: each one at the design point, or else its median among the failures.
+    variables: those that bear on it.
+    design_values: each but a vector at the design point, or its median among the failures.
     beta_without: with their likeliest laws, without statistical uncertainty.
     at_least: whether the runs give only a lower bound of that.
     """
 
+    variables: list[str]
     design_values: dict[str, float] = {}
     beta_without: float | None = None
     at_least: bool = False

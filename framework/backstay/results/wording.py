@@ -76,7 +76,8 @@ def data_in_words(result: Result, results: Results) -> Iterator[str]:
     """Say how far beyond its data each fitted variable fails, and what their fewness costs."""
     if (found := result.from_data) is None:
         return
-    fits = {name: each.fit for name, each in results.random_variables.items() if each.fit}
+    known = results.random_variables.items()
+    fits = {name: each.fit for name, each in known if each.fit and name in found.variables}
     for name in filter(fits.__contains__, found.design_values):
         value, fit = found.design_values[name], fits[name]
         data, (least, *_, most) = f"its {counted(fit.count, fit.noun)}", fit.values

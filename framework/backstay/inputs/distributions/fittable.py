@@ -46,12 +46,6 @@ class Fittable(ByMoments):
                 if getattr(self, key, None) is not None:
                     raise InputError("it is for a fitted law: give fit too", place=key)
             return self
-        if self._is_vector and self.statistical_uncertainty is not False:
-            raise InputError(
-                "the members of a vector would share the uncertain parameters, which this law "
-                "cannot express. Set it to false, and give that uncertainty a variable of its own",
-                place="statistical_uncertainty",
-            )
         held = (*_BESIDE, FAMILIES[self._family].end, "shape" * (self._family == "gev"))
         for key in [key for key in self.numbers() if key not in held]:
             raise InputError("with fit it comes from the data: give one or the other", place=key)
@@ -80,7 +74,8 @@ class Fittable(ByMoments):
         caveats = [unit_caveat(given.unit, fit.sample.unit)]
         caveats += [f"is fitted to {fit.sample.counted}."] * bool(fit.sample.notes)
         caveat = " ".join([" It ".join(filter(None, caveats)), *fit.sample.notes])
-        law = replace(law, caveat=caveat, movable=Movable(parent, at) if uncertain else law.movable)
+        movable = None if self._is_vector else Movable(parent, at)  # members would not move alone
+        law = replace(law, caveat=caveat, movable=movable if uncertain else law.movable)
         return FittedLaw(**vars(law), fit=fit, likeliest=likeliest if uncertain else None)
 
     def _fit(self, given: Given) -> Fit:

@@ -8,6 +8,7 @@ logarithms of spread and rate.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,12 +18,14 @@ from scipy import special
 from backstay.api.arrays import Array
 from backstay.api.errors import InputError
 from backstay.inputs.fitting.kernel import (
+    FINE,
     NEGLIGIBLE,
     Kernel,
     Parameters,
     Posterior,
     gamma_variates,
     log_scales,
+    quantile_map,
     scores,
     weighted,
 )
@@ -31,6 +34,7 @@ STEEPEST = 1.0
 """The limit of a shape. Below -1 the likelihood has no maximum, and above 1 the law no mean."""
 _AT_LIMIT = 0.99
 _SHAPES = 64  # nodes of the posterior
+_IMAGES = np.linspace(-8, 8, 641)  # at which the spread is tabulated, for each shape
 _FLAT = 1e-9  # stands for a shape of 0, to which the formulas tend without cancelling
 # The search for a shape starts from the best point of this grid.
 _START_SHAPES, _START_SPREADS = np.linspace(-0.9, 0.9, 10), np.linspace(-3, 1.5, 19)
@@ -133,18 +137,43 @@ class ExtremeKernel(Kernel):
         location, scale, shape = parameters
         return np.asarray(location + scale * _expanded(-np.log(-special.log_ndtr(u)), shape))
 
-    def posterior(self, y: Array, count: float) -> Posterior:
-        size, z, spreads = len(y), scores(len(y), count), log_scales(len(y), count)
+    def _grid(self, y: Array, count: float) -> tuple[Array, Array, Array, Array]:
+        """Return shapes and log spreads, with the log posterior and log exposure of each pair."""
         location, scale, shape = self.best(y)
         centre, unit = self._frame(y)
-        spreads = spreads + math.log((scale + shape * (centre - location)) / unit)
+        spreads = log_scales(len(y), count) + math.log((scale + shape * (centre - location)) / unit)
         shapes = np.array([shape])
         if self.shape is None:
-            reach = 16 / math.sqrt(size)  # nine standard errors of a shape of 0.8
+            reach = 16 / math.sqrt(len(y))  # nine standard errors of a shape of 0.8
             ends = max(shape - reach, -STEEPEST), min(shape + reach, STEEPEST)
             shapes = np.linspace(*ends, 2 * _SHAPES + 1)[1::2]
         level, exposure = np.stack([self._profile(y, each, spreads) for each in shapes], axis=1)
         level += spreads * (self.threshold is None)  # the prior of the location
+        return shapes, spreads, level, exposure
+
+    def drawing(self, y: Array) -> Callable[[Array], Parameters]:
+        """The axes are those of the shape if it is fitted, the spread given that, and the rate."""
+        from scipy.ndimage import map_coordinates
+
+        shapes, spreads, level, exposure = self._grid(y, FINE)
+        (rows,) = np.nonzero(level.max(axis=1) > level.max() - NEGLIGIBLE)
+        row_of = quantile_map(np.arange(float(len(rows))), special.logsumexp(level[rows], axis=1))
+        given = [quantile_map(spreads, level[row])(_IMAGES) for row in rows]
+        exposed = [
+            np.interp(each, spreads, exposure[row]) for each, row in zip(given, rows, strict=True)
+        ]
+        tables = np.array([np.broadcast_to(shapes[rows, None], np.shape(given)), given, exposed])
+
+        def draw(u: Array) -> Parameters:
+            at = [row_of(u[0]), np.interp(u[-2], _IMAGES, np.arange(len(_IMAGES)))]
+            shape, spread, known = (map_coordinates(t, at, order=1, mode="nearest") for t in tables)
+            return self._parameters(y, shape, spread, np.log(gamma_variates(len(y), u[-1])) - known)
+
+        return draw
+
+    def posterior(self, y: Array, count: float) -> Posterior:
+        size, z = len(y), scores(len(y), count)
+        shapes, spreads, level, exposure = self._grid(y, count)
         rows, columns = np.nonzero(level > level.max() - NEGLIGIBLE)
         log_rate = np.log(gamma_variates(size, z)) - exposure[rows, columns, None]
         with np.errstate(over="ignore", invalid="ignore"):

@@ -1,6 +1,5 @@
 """The laws that can be fitted, each as a kernel on a scale of its own."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -71,6 +70,9 @@ class Mirrored(Kernel):
     def posterior(self, y: Array, count: float) -> Any:
         return self._kernel.posterior(-y, count)
 
+    def drawing(self, y: Array) -> Callable[[Array], Parameters]:
+        return self._kernel.drawing(-y)
+
 
 def _largest() -> Kernel:
     return ExtremeKernel(shape=0.0)
@@ -81,7 +83,7 @@ def _smallest() -> Kernel:
 
 
 def _powers(sign: int) -> Callable[..., dict[str, float]]:
-    return lambda location, scale, _: {"shape": 1 / scale, "scale": math.exp(sign * location)}
+    return lambda location, scale, _: {"shape": 1 / scale, "scale": np.exp(sign * location)}
 
 
 FAMILIES = {

@@ -1,6 +1,7 @@
 """One family of laws, fitted to one sample."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -70,7 +71,16 @@ class Fit:
     @property
     def keys(self) -> dict[str, float]:
         """The parameters of greatest likelihood, as a study would give them."""
-        return FAMILIES[self.name].keys(*self.best)
+        return {key: float(each) for key, each in FAMILIES[self.name].keys(*self.best).items()}
+
+    def drawn(self, u: Array) -> dict[str, Any]:
+        """Return the `keys` of the posterior's laws at standard normal points (kernel.size, n)."""
+        with np.errstate(all="ignore"):
+            return FAMILIES[self.name].keys(*self._drawing(u))
+
+    @cached_property
+    def _drawing(self) -> Callable[[Array], Parameters]:
+        return self.kernel.drawing(self.y)
 
     @property
     def log_likelihood(self) -> float:

@@ -1,5 +1,6 @@
 """Fitting the gamma law, whose prior is flat in the logarithms of its shape and its scale."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,11 +9,13 @@ from scipy import special
 
 from backstay.api.arrays import Array
 from backstay.inputs.fitting.kernel import (
+    FINE,
     Kernel,
     Parameters,
     Posterior,
     gamma_variates,
     log_scales,
+    quantile_map,
     scores,
     weighted,
 )
@@ -58,8 +61,24 @@ class GammaKernel(Kernel):
             s = log_scales(size, count)
             density = -size * self.shape * (s + np.exp(-s))
             return weighted((self.shape, self.best(y)[1] * np.exp(s)), density)
-        shape = self.best(y)[0] * np.exp(-2 * log_scales(size, count))[:, None]
-        density = special.gammaln(size * shape) - size * special.gammaln(shape)
-        density += shape * np.log(y / y.sum()).sum()
-        scale = y.sum() / np.maximum(gamma_variates(size * shape, z), _TINY)
-        return weighted((shape, scale), density - z**2 / 2)
+        shape, density = (each[:, None] for each in self._shapes(y, count))
+        return weighted((shape, _scales(y, shape, z)), density - z**2 / 2)
+
+    def drawing(self, y: Array) -> Callable[[Array], Parameters]:
+        shapes = quantile_map(*self._shapes(y, FINE))
+
+        def draw(u: Array) -> Parameters:
+            shape = self.shape or shapes(u[0])
+            return shape, _scales(y, shape, u[-1])
+
+        return draw
+
+    def _shapes(self, y: Array, count: float) -> tuple[Array, Array]:
+        """Return shapes, evenly spaced in their logarithms, and the logarithm of their density."""
+        shape = self.best(y)[0] * np.exp(-2 * log_scales(len(y), count))
+        density = special.gammaln(len(y) * shape) - len(y) * special.gammaln(shape)
+        return shape, density + shape * np.log(y / y.sum()).sum()
+
+
+def _scales(y: Array, shape: Any, u: Array) -> Array:
+    return np.asarray(y.sum() / np.maximum(gamma_variates(len(y) * shape, u), _TINY))

@@ -2,20 +2,22 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from backstay.api.arrays import Array
-from backstay.inputs.law import by_tails
+from backstay.inputs.law import Map, by_tails, from_tails
 
 Parameters = Sequence[Any]
 """Those of one law as floats, or those of many laws as arrays."""
 
 NEGLIGIBLE = 42.0
 """In the logarithm of a posterior density: what lies lower is worth less than u = 8.5 is."""
+FINE = 1e4
+"""A count that makes the nodes close enough to give quantiles, and not only means."""
 _SCORES = 8.5  # standard deviations to each side of a location
 
 
@@ -58,6 +60,10 @@ class Kernel(ABC):
     def posterior(self, y: Array, count: float) -> Posterior:
         """Return nodes that are close enough for the largest of `count` draws."""
 
+    @abstractmethod
+    def drawing(self, y: Array) -> Callable[[Array], Parameters]:
+        """Return the map from standard normal points (size, n) to parameters of the posterior."""
+
 
 def log_scales(size: int, count: float) -> Array:
     """Return a grid for the logarithm of a scale over its best value, from `size` measurements.
@@ -81,6 +87,14 @@ def gamma_variates(shape: Any, u: Array) -> Array:
     return by_tails(
         lambda p: special.gammaincinv(shape, p), lambda q: special.gammainccinv(shape, q)
     )(u)
+
+
+def quantile_map(grid: Array, log_density: Array) -> Map:
+    """Return the map from a normal image to a variable whose density is known on an even grid."""
+    density = np.exp(log_density - log_density.max())
+    below, above = np.cumsum(density) - density / 2, np.cumsum(density[::-1])[::-1] - density / 2
+    images = from_tails(below / density.sum(), above / density.sum())
+    return lambda u: np.interp(u, images[density > 0], grid[density > 0])
 
 
 def weighted(parameters: Parameters, log_weights: Array) -> Posterior:

@@ -1,6 +1,7 @@
 """Fitting the normal law, whose prior is flat in the mean and in the logarithm of the sd."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from backstay.inputs.fitting.kernel import (
     Kernel,
     Parameters,
     Posterior,
+    gamma_variates,
     log_scales,
     scores,
     weighted,
@@ -46,6 +48,15 @@ class NormalKernel(Kernel):
         scale = sd * np.exp(s)
         density = -(size - 1) * s - size * np.exp(-2 * s) / 2 - z**2 / 2
         return weighted((mean + z * scale / math.sqrt(size), scale), density)
+
+    def drawing(self, y: Array) -> Callable[[Array], Parameters]:
+        size, (mean, sd) = len(y), self.best(y)
+
+        def draw(u: Array) -> Parameters:
+            scale = sd * np.sqrt(size / 2 / gamma_variates((size - 1) / 2, -u[0]))
+            return mean + u[1] * scale / math.sqrt(size), scale
+
+        return draw
 
 
 def student(y: Array) -> Law:

@@ -54,11 +54,12 @@ def from_data(subject: Subject, results: Results) -> Iterator[Block]:
     if found is None or found.from_data is None:
         return
     yield Paragraph(" ".join(data_in_words(found, results)))
-    plots = [
-        fits.probability(
-            name, with_unit(name, results.units.get(name)), fitted, value, subject.name
-        )
-        for name, value in found.from_data.design_values.items()
-        if (fitted := results.random_variables[name].fit)
-    ]
+    plots = []
+    for name in found.from_data.variables:
+        if fitted := results.random_variables[name].fit:
+            axis, value = (
+                with_unit(name, results.units.get(name)),
+                found.from_data.design_values.get(name),
+            )
+            plots.append(fits.probability(name, axis, fitted, value, subject.name))
     yield Gallery(plots[:_MAX_PLOTS])

@@ -6,13 +6,13 @@ import numpy as np
 
 from backstay.api.arrays import Array
 from backstay.inputs.fitting.fit import Fit
+from backstay.inputs.fitting.kernel import FINE
 from backstay.results.document import Fitted
 from backstay.workflows.run.densities import rounded
 
 _U = np.linspace(-5.5, 5.5, 45)  # out to one in 50 million, which is beta 4.7 in 50 years
 _ENDS, _BETWEEN = 40, 120  # values that are kept: at each end, and of all the rest
 _BAND = (0.025, 0.975)
-_FINE = 1e4  # a quantile needs closer nodes than a mean: those for the largest of so many
 _SLIGHT = 1e-6  # of the greatest weight: a lighter node does not move a band
 
 
@@ -42,7 +42,7 @@ def beside_data(fit: Fit, uncertain: bool) -> Fitted:
 
 def _bands(fit: Fit, u: Array) -> Iterator[Array]:
     """Yield the credible interval of the true law's value at each u."""
-    parameters, weights = fit.kernel.posterior(fit.y, _FINE)
+    parameters, weights = fit.kernel.posterior(fit.y, FINE)
     kept = weights > _SLIGHT * weights.max()
     parameters, weights = tuple(each[kept] for each in parameters), weights[kept]
     for level in u:

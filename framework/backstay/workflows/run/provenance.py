@@ -16,7 +16,7 @@ from backstay.api.plugins import Role, registry
 from backstay.api.provider import Axis
 from backstay.engine.analysis import Analysis
 from backstay.inputs.fitting.fit import FittedLaw
-from backstay.inputs.vectors import Field, Vector
+from backstay.inputs.vectors import Vector
 from backstay.results.document import Fitted, RandomVariable
 from backstay.studies.estimators import Method
 from backstay.studies.provider import NamedProvider
@@ -88,7 +88,7 @@ def described(axis: Axis) -> dict[str, Any]:
 def _extent(vector: Vector | None) -> dict[str, Any]:
     if vector is None:
         return {}
-    return {"size": vector.size, "modes": len(vector.names) if isinstance(vector, Field) else None}
+    return {"size": vector.size, "modes": vector.modes}
 
 
 def now() -> str:

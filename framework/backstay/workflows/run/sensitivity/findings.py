@@ -75,12 +75,15 @@ class Sensitivity:
             values = {n: failures.median(drawn[n]) for n in fitted if n not in space.vectors}
         design = {name: values[name] for name in fitted if isinstance(values.get(name), float)}
         changes = {n: Change(law, law.likeliest) for n, law in fitted.items() if law.likeliest}
-        if not (changes and sound):
-            return FromData(design_values=design)
-        beta, bound = sound.reweighted(changes)
-        if beta is None and bound is not None:
-            return FromData(design_values=design, beta_without=bound, at_least=True)
-        return FromData(design_values=design, beta_without=beta)
+        beta = bound = None
+        if changes and sound and not changes.keys() & space.vectors.keys():
+            beta, bound = sound.reweighted(changes)
+        return FromData(
+            variables=list(fitted),
+            design_values=design,
+            beta_without=bound if beta is None else beta,
+            at_least=beta is None and bound is not None,
+        )
 
 
 def _by_one_point(result: Result, estimate: Estimate, event: Event) -> bool:
