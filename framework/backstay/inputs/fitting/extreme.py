@@ -33,6 +33,7 @@ from backstay.inputs.fitting.kernel import (
 STEEPEST = 1.0
 """The limit of a shape. Below -1 the likelihood has no maximum, and above 1 the law no mean."""
 _AT_LIMIT = 0.99
+_COLLAPSED = -10.0  # a log spread: the search has closed in on values that tie, which has no end
 _SHAPES = 64  # nodes of the posterior
 _IMAGES = np.linspace(-8, 8, 641)  # at which the spread is tabulated, for each shape
 _FLAT = 1e-9  # stands for a shape of 0, to which the formulas tend without cancelling
@@ -67,7 +68,7 @@ class ExtremeKernel(Kernel):
 
         def loss(point: Array) -> float:
             shape = point[1] if self.shape is None else self.shape
-            inside = self.shape is not None or abs(shape) < STEEPEST
+            inside = (self.shape is not None or abs(shape) < STEEPEST) and point[0] > 2 * _COLLAPSED
             return -float(self._profile(y, shape, point[:1])[0][0]) if inside else math.inf
 
         start = np.array([_START_SPREADS[column], shapes[row]][: self.size - 1])
@@ -76,7 +77,7 @@ class ExtremeKernel(Kernel):
         with np.errstate(invalid="ignore"):
             found = optimize.minimize(loss, start, method="Nelder-Mead", options=options).x
         shape = float(found[1]) if self.shape is None else self.shape
-        if self.shape is None and abs(shape) > _AT_LIMIT:
+        if (self.shape is None and abs(shape) > _AT_LIMIT) or found[0] < _COLLAPSED:
             raise InputError(
                 "these values fix no GEV law: its likelihood has no maximum at a shape between "
                 f"{-STEEPEST:g} and {STEEPEST:g}. Fit gumbel, or give the shape"

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from backstay.api.arrays import Array
+from backstay.api.errors import InputError
 from backstay.inputs.fitting.kernel import (
     FINE,
     Kernel,
@@ -20,6 +21,7 @@ from backstay.inputs.fitting.kernel import (
     weighted,
 )
 
+_NARROWEST = 1e-4  # coefficient of variation: with less, the likelihood loses its digits
 _TINY = 1e-250  # a variate of a very small shape underflows, and its law must keep its weight
 
 
@@ -35,6 +37,8 @@ class GammaKernel(Kernel):
     def best(self, y: Array) -> Parameters:
         from scipy import stats
 
+        if not self.shape and y.std() < _NARROWEST * y.mean():
+            raise InputError("with so little scatter a gamma law is a normal one. Fit that")
         shape = self.shape or float(stats.gamma.fit(y / y.mean(), floc=0)[0])
         return shape, float(y.mean()) / shape
 
