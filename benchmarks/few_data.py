@@ -19,13 +19,14 @@ LAWS = {
     "gev, shape 0.1": (bs.GEV, stats.genextreme(-0.1, 40, 6), 0.99),
 }
 SIZES = (3, 8, 40)
+SLOW, FEWER = (bs.Gamma, bs.GEV), 25  # these take that much longer, and get that many times fewer
 
 
 def passed(name: str, size: int, samples: int) -> str:
     """Each sample adds the exact chance that the true law passes its value."""
     (kind, truth, share), rng, values = LAWS[name], np.random.default_rng(0), []
     u = np.array([stats.norm.ppf(share)])
-    for _ in range(samples):
+    for _ in range(samples // FEWER if kind in SLOW else samples):
         with suppress(bs.InputError):  # too few values for a GEV
             law = kind(fit=truth.rvs(size, random_state=rng)).law({})
             values.append([law(u)[0], law.likeliest(u)[0]])
@@ -37,7 +38,7 @@ def passed(name: str, size: int, samples: int) -> str:
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if sys.argv[1:] else 2000
+    count = int(sys.argv[1]) if sys.argv[1:] else 6000
     print(f"| Law | {' | '.join(f'{size} values' for size in SIZES)} |")
     print("| --- |" + " --- |" * len(SIZES))
     for law in LAWS:

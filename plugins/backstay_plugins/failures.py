@@ -1,4 +1,4 @@
-"""Failing points for `Estimate.failures`, from what the estimators have at hand."""
+"""What estimators share about failing points: those for `Estimate.failures`, and those that tie."""
 
 from collections.abc import Callable
 
@@ -11,6 +11,7 @@ Failures = Callable[[], tuple[Array, Array]]
 Margin = Callable[[Array], Array]
 
 _POINTS, _NUMBERS = 30_000, 4_000_000  # to draw: they give a derivative of beta to about 1%
+_TIE = 1e-3  # of the runs' scatter: by how much a margin of zero counts as below it
 
 
 def of_surrogate(draw: Callable[[int], WeightedSample], margin: Margin, dimension: int) -> Failures:
@@ -36,3 +37,15 @@ def of_planes(margin: Margin, points: Array) -> Failures:
 
 def equally_likely(u: Array) -> Failures:
     return lambda: (u, np.ones(len(u)))
+
+
+def ties(margins: Array) -> Array:
+    """Return what to take off each member's margins (n, members) before they are fitted.
+
+    Counts can put a margin at exactly zero time and again. That is a failure, but a fit would leave
+    its sign to rounding.
+    """
+    shifts = np.zeros(margins.shape[1])
+    for member in np.flatnonzero((margins == 0).sum(axis=0) > 1):
+        shifts[member] = _TIE * np.std(np.nan_to_num(margins[:, member], neginf=0))
+    return shifts

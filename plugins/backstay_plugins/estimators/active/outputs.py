@@ -8,10 +8,10 @@ import numpy as np
 from backstay import Array, Event, Formulas
 from backstay.numerics import Kriging
 from backstay_plugins.estimators.active.runs import Observed
+from backstay_plugins.failures import ties
 
 DOUBT = 2.5  # a point's sign is in doubt within this many standard deviations
 _SEPARATE = 6  # the most kernels that one event's margins get; beyond, members share them
-_TIE = 1e-3  # of the runs' scatter: by how much a margin of zero counts as below it
 _SHIFTS = np.linspace(0, 20, 81)  # in sd of the first runs: where a response's limit is sought
 _TRIALS, _ADVERSE = 100, 0.05  # points of the formulas alone, and the share that fail at the limit
 
@@ -29,10 +29,7 @@ class Margins:
 
     def tables(self, runs: Observed) -> list[Array]:
         """Return what is to be fitted."""
-        # Counts can put a margin at exactly zero time and again. That is a failure, but a fit
-        # would leave its sign to rounding.
-        for member in np.flatnonzero(((runs.margins == 0).sum(axis=0) > 1) & (self._ties == 0)):
-            self._ties[member] = _TIE * np.std(np.nan_to_num(runs.margins[:, member], neginf=0))
+        self._ties = np.where(self._ties > 0, self._ties, ties(runs.margins))
         margins = runs.margins - self._ties
         return [margins[:, columns] for columns in self._columns]
 

@@ -16,7 +16,7 @@ from backstay import Array, Estimate, Note, Problem
 from backstay.numerics import Gaussian, ImportanceSampler, WeightedSample, binomial_interval
 from backstay_plugins.estimators.pce import points
 from backstay_plugins.estimators.pce.regression import Regression
-from backstay_plugins.failures import of_surrogate
+from backstay_plugins.failures import of_surrogate, ties
 from backstay_plugins.systems.shares import (
     margins_for_shares,
     margins_from,
@@ -65,7 +65,7 @@ class Tail:
         # The rarer of failure and survival is the one to integrate.
         self._sign = 1.0 if self._sampled <= 0.5 else -1.0
         self._sampler = ImportanceSampler([Gaussian(np.zeros(problem.dimension))], rng, latin=False)
-        self._suspects = self._u[:0]
+        self._suspects, self._ties = self._u[:0], np.zeros(self._members.shape[1])
 
     def estimate(self, precision: float) -> Estimate:
         """Go on until the interval is within `precision` of pf and no scout objects."""
@@ -108,6 +108,9 @@ class Tail:
         fresh = points.on_boundary(pool, levels, rare, self._effort.boundary, self._rng)
         if not self._run(fresh):
             return _unchecked(estimate)
+        if (found := ties(self._members)).any():
+            self._members, self._ties = self._members - found, self._ties + found
+            return _unsupported(estimate, "Runs lie exactly on the boundary. Allow more runs.")
         reach = self._reach(level, len(fresh))
         # Besides the error of integration, a part of the boundary may have had no run.
         noise = 2.5 / math.sqrt(pool.effective(levels <= 0))
@@ -153,7 +156,7 @@ class Tail:
             return False
         if not len(u):
             return True
-        members = self._problem.evaluate(u).of(self._event.members)
+        members = self._problem.evaluate(u).of(self._event.members) - self._ties
         self._u, self._members = np.vstack([self._u, u]), np.vstack([self._members, members])
         return True
 
