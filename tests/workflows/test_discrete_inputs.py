@@ -57,3 +57,14 @@ def test_a_rare_value_that_doubles_pf_is_found_in_a_dear_model(estimator):
     )
     exact = (2e-4 * stats.norm.sf(-2.5) + stats.norm.sf(3.5)) / (1 + 2e-4)
     assert bs.run(study, estimator).get().pf == pytest.approx(exact, rel=0.12)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_design_point_has_the_value_that_fails(seed):
+    study = bs.Study(
+        model=lambda load: {"reserve": 1 - load},
+        variables={"load": bs.Discrete(values=[0.3, 0.6, 2], weights=[10, 5, 0.01])},
+        limit_states={"g": {"margin": "reserve"}},
+        run={"cost": "expensive", "workers": 0},
+    )
+    assert bs.run(study, seed=seed).get().design_point == {"load": 2}

@@ -15,6 +15,7 @@ from backstay.results.document import Samples
 from backstay.workflows.run.densities import finite, rounded
 
 _LEADING = 10  # members of a vector whose importance is kept
+_PAST_A_STEP = 0.02  # in u: a search ends this near a discrete value that fails, on either side
 _PLOTTED = 6  # variables whose samples are kept
 
 
@@ -24,7 +25,9 @@ def at_design_point(estimate: Estimate, space: Space) -> dict[str, Any]:
     direction = estimate.direction
     if estimate.design_point is not None:
         point = np.asarray(estimate.design_point, dtype=np.float64)
-        values = at_row(space.values(point[None, :]), 0)
+        beyond, stepping = point.copy(), space.random_axes(space.discrete)
+        beyond[stepping] += _PAST_A_STEP * np.sign(point[stepping] * (estimate.beta or 1))
+        values = at_row(space.values(beyond[None, :]), 0)
         found["design_point"] = {
             name: list(map(finite, values[name])) if name in space.vectors else finite(values[name])
             for name in space.all_names
