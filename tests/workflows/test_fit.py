@@ -205,3 +205,18 @@ def test_the_example_goes_from_a_workbook_to_a_report_on_the_net(tmp_path):
         "The uncertain parameters of fu and snow are allowed for",
     ):
         assert said in page
+
+
+def test_ctrl_c_in_the_analysis_without_uncertainty_leaves_only_the_studys_own_result():
+    class StoppedTheSecondTime(bs.Estimator):
+        def estimate(self, problem, rng):
+            problem.report(found := bs.Estimate(beta=betas.pop(0)))
+            if not betas:
+                raise KeyboardInterrupt
+            return found
+
+    betas = [3.0, 5.0]
+    study = bs.Study(variables={"r": bs.Normal(fit=ALBANY)}, limit_states={"g": {"margin": "r"}})
+    with pytest.raises(KeyboardInterrupt) as stop:
+        bs.run(study, StoppedTheSecondTime())
+    assert [each.beta for each in stop.value.results] == [3.0]

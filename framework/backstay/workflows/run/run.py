@@ -85,7 +85,10 @@ def _with_likeliest_laws(results: list[Result], method: Method, prepared: Analys
     )
     variant.start()
     occasion = "without statistical uncertainty: "
-    again = apply(method, variant, options.seed, options.max_calls, occasion, sensitive=False)
+    try:
+        again = apply(method, variant, options.seed, options.max_calls, occasion, sensitive=False)
+    except Interrupted:  # what it had found is for other laws, and no result of this study
+        raise KeyboardInterrupt from None
     more = (again[0].calls + again[0].audit_calls) * bool(prepared.model)
     completed = []
     for result, other, wanted in zip(results, again, unknown, strict=True):
