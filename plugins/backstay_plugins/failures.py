@@ -10,7 +10,8 @@ from backstay.numerics import Gaussian, ImportanceSampler, WeightedSample
 Failures = Callable[[], tuple[Array, Array]]
 Margin = Callable[[Array], Array]
 
-_POINTS, _NUMBERS = 30_000, 4_000_000  # to draw: they give a derivative of beta to about 1%
+MOST_POINTS, MOST_NUMBERS = 30_000, 4_000_000
+"""To draw or to keep for sensitivities. They give a derivative of beta to about 1%."""
 _TIE = 1e-3  # of the runs' scatter: by how much a margin of zero counts as below it
 
 
@@ -18,7 +19,7 @@ def of_surrogate(draw: Callable[[int], WeightedSample], margin: Margin, dimensio
     """Return those of a margin that costs no run, from a density that follows them."""
 
     def failures() -> tuple[Array, Array]:
-        sample = draw(min(_POINTS, _NUMBERS // dimension))
+        sample = draw(min(MOST_POINTS, MOST_NUMBERS // dimension))
         return sample.u, sample.weights * (margin(sample.u) <= 0)
 
     return failures

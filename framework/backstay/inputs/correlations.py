@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from backstay.api.errors import InputError
 from backstay.api.options import File, Options
 
-_MEASURES = ("pearson", "spearman", "kendall")
+MEASURES = ("pearson", "spearman", "kendall")
 
 
 class Correlation(Options):
@@ -34,7 +34,7 @@ class Correlation(Options):
 
     @model_validator(mode="after")
     def _one_measure(self) -> Self:
-        given = [key for key in _MEASURES if getattr(self, key) is not None]
+        given = [key for key in MEASURES if getattr(self, key) is not None]
         if (self.between is None) == (self.file is None):
             raise InputError("give between, the names of two variables, or file", place="between")
         if self.file is None and len(given) != 1:
@@ -58,5 +58,5 @@ class Correlation(Options):
 
     @property
     def _measure(self) -> str:
-        given = (key for key in _MEASURES if getattr(self, key) is not None)
+        given = (key for key in MEASURES if getattr(self, key) is not None)
         return next(given, self.measure or "pearson")

@@ -1,7 +1,7 @@
 """A system of planes whose cut sets need not be listed: it is sampled, which costs no run."""
 
 from collections import Counter, deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -33,6 +33,14 @@ class Linearised(NamedTuple):
     likeliest: tuple[int, ...] = ()
 
 
+def margin_of_cuts(cuts: Iterable[Sequence[Array]], size: int) -> Array:
+    """Return the margin (size,) of cut sets, from the distances of the points to their planes."""
+    margin = np.full(size, _OUT_OF_REACH)
+    for distances in cuts:
+        np.minimum(margin, np.max(distances, axis=0, initial=-_OUT_OF_REACH), out=margin)
+    return margin
+
+
 def sampled_system(
     event: Event, members: Mapping[int, Sequence[Sequence[Plane]]], samples: int
 ) -> Linearised:
@@ -47,12 +55,8 @@ def sampled_system(
 
     def of_members(u: Array) -> Array:
         distances = iter(betas[:, None] - alphas @ u.T)
-        margins = np.full((len(own), len(u)), _OUT_OF_REACH)
-        for margin, cuts in zip(margins, own, strict=True):
-            for cut in cuts:
-                worst = np.max([next(distances) for _ in cut], axis=0, initial=-_OUT_OF_REACH)
-                np.minimum(margin, worst, out=margin)
-        return margins.T
+        each = ([[next(distances) for _ in cut] for cut in cuts] for cuts in own)
+        return np.array([margin_of_cuts(cuts, len(u)) for cuts in each]).T
 
     def margin(u: Array) -> Array:
         return event.combine(of_members(u))

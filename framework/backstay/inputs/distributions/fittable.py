@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from backstay.api.arrays import Array
 from backstay.api.errors import InputError, located
 from backstay.api.options import File
-from backstay.inputs.distributions.base import ByMoments, Given, Number, bounds_of
+from backstay.inputs.distributions.base import ByMoments, Distribution, Given, Number, bounds_of
 from backstay.inputs.fitting.families import FAMILIES
 from backstay.inputs.fitting.fit import Fit, FittedLaw
 from backstay.inputs.fitting.source import Source
@@ -42,8 +42,8 @@ class Fittable(ByMoments):
     @model_validator(mode="after")
     def _fitted_or_given(self) -> Self:
         if self.fit is None:
-            for key in {*_OF_THE_DATA, "statistical_uncertainty"} - {"unit", "sheet", "missing"}:
-                if getattr(self, key, None) is not None:
+            for key in (*_OF_THE_DATA, "statistical_uncertainty"):
+                if key not in Distribution.model_fields and getattr(self, key, None) is not None:
                     raise InputError("it is for a fitted law: give fit too", place=key)
             return self
         held = (*_BESIDE, FAMILIES[self._family].end, "shape" * (self._family == "gev"))

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from backstay.inputs.correlations import MEASURES
 from backstay.report.blocks import Block, Row, Spark, Table
 from backstay.report.pages.record import portable
 from backstay.report.pages.scope import depend_on_each_other, model_blocks
@@ -15,7 +16,6 @@ from backstay.results.wording import fields_in_words
 from backstay.words import point_of
 
 _MAX_ROWS = 200
-_MEASURES = ("pearson", "spearman", "kendall")
 _PLACES = ("instant", "step", "node")
 # Each density is about 1 kB of the page.
 _MAX_SPARKS = 120
@@ -74,10 +74,10 @@ def _correlation_row(entry: Mapping[str, Any]) -> Row:
         return [
             "the variables in",
             entry["file"],
-            *("matrix" * (m == measure) for m in _MEASURES),
+            *("matrix" * (m == measure) for m in MEASURES),
             copula,
         ]
-    return [*entry["between"], *(number(entry.get(key)) for key in _MEASURES), copula]
+    return [*entry["between"], *(number(entry.get(key)) for key in MEASURES), copula]
 
 
 def _failure(entry: Mapping[str, Any], axis: str | None) -> str:

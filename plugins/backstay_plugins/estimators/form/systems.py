@@ -11,9 +11,9 @@ from backstay import AnalysisError, Array, BudgetExhausted, Estimate, Event, Not
 from backstay.numerics import DesignPoint, Plane, cut_set_probability, joint_design_point
 from backstay_plugins.failures import of_planes
 from backstay_plugins.systems.linear import Cuts, system_probability
+from backstay_plugins.systems.sampled import margin_of_cuts
 
 NOTABLE_FACTOR = 1.25  # on pf: the error that a result may not have in silence
-_FAR = 50.0  # in u: the margin of what never fails
 _MOST_POINTS = 40  # design points about which a system's planes are sampled
 
 
@@ -39,17 +39,14 @@ def from_planes(planes: list[Plane], nearest: Plane) -> tuple[Estimate, Cuts]:
     design_point = nearest.beta * nearest.alpha
     pf, beta = (cut_set_probability(cuts), None) if planes[1:] else (None, planes[0].beta)
     failures = of_planes(partial(_margin, cuts), _points(planes)) if planes[1:] else None
-    found = Estimate(pf, beta=beta, design_point=design_point, direction=nearest.alpha)
-    return replace(found, failures=failures), cuts
+    return Estimate(
+        pf, beta=beta, design_point=design_point, direction=nearest.alpha, failures=failures
+    ), cuts
 
 
 def _margin(cuts: Cuts, u: Array) -> Array:
     """Return the margin that planes stand for. With no cut set it never fails."""
-    margin = np.full(len(u), _FAR)
-    for cut in cuts:
-        own = [plane.beta - u @ plane.alpha for plane in cut]
-        margin = np.minimum(margin, np.max([np.full(len(u), -_FAR), *own], axis=0))
-    return margin
+    return margin_of_cuts(([plane.beta - u @ plane.alpha for plane in cut] for cut in cuts), len(u))
 
 
 def _points(planes: list[Plane]) -> Array:

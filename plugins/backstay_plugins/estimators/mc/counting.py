@@ -10,13 +10,12 @@ import numpy as np
 from backstay import Array, Estimate, Mask, Note, Problem, Values
 from backstay.numerics import binomial_interval
 from backstay_plugins.estimators.mc.scatter import Extract, Scatter
-from backstay_plugins.failures import equally_likely
+from backstay_plugins.failures import MOST_NUMBERS, MOST_POINTS, equally_likely
 from backstay_plugins.systems.shares import margins_for_shares, margins_of, shares_from
 
 _ROUGHEST = 1.5  # pf over its lower limit. It takes 29 rare failures, which no fluke gives
 _ADVICE = "Take more samples, or use auto, is or subset."
 _VALUES_AT_ONCE = 2**21  # 16 MB of margins in one block
-_MOST_KEPT, _NUMBERS_KEPT = 30_000, 4_000_000  # failures of an event, and numbers in those of all
 MOST_SAMPLES = 10**11
 MOST_STRATIFIED = 10**10
 """Limits for random samples and for hypercubes, which cost about ten times as much to draw.
@@ -103,7 +102,7 @@ class Tally:
         self._scatter = Scatter(events)
         self._history: list[list[tuple[int, float, float, float]]] = [[] for _ in events]
         self._points: list[list[Array]] = [[] for _ in events]
-        self._room = min(_MOST_KEPT, _NUMBERS_KEPT // (len(events) * problem.dimension))
+        self._room = min(MOST_POINTS, MOST_NUMBERS // (len(events) * problem.dimension))
         self._at_once = max(_VALUES_AT_ONCE // sum(len(e.members) for e in events), 16)
 
     def milestone(self, after: int) -> int:

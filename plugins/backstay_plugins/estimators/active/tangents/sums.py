@@ -12,6 +12,7 @@ from backstay.numerics import WeightedSample
 from backstay_plugins.estimators.active.sampler import Sampler
 from backstay_plugins.estimators.active.subspace import span
 from backstay_plugins.estimators.active.tangents.runs import FARTHEST, TangentRuns
+from backstay_plugins.failures import MOST_NUMBERS
 
 _FEW = 25  # variables, among which a density adapts well enough in all directions
 _MOST_CENTRES = 200  # each costs every point a product
@@ -21,7 +22,6 @@ _BLOCK = 4000  # points, which give pf to about 3%
 _SHELL = 0.2  # of the failures, the nearest to the boundary, lie within 0.06 sd of it at beta 3.5
 _ENOUGH = 60_000  # effective failures, which give pf to 0.4%
 _FEWEST, _MOST = 5, 60  # blocks in a fine sum
-_KEPT = 4_000_000  # numbers, in a sample for sensitivities
 _WORK, _PER_NUMBER = 6 * 10**10, 600  # multiplications: for a fine sum, and to draw one variable
 
 
@@ -94,7 +94,7 @@ class Sums:
 
     def several(self, events: Sequence[Event]) -> tuple[WeightedSample, Array]:
         """Return a few of `rough` as one, whose weights are in proportion only."""
-        blocks = np.clip(_KEPT // (_BLOCK * self._runs.problem.dimension), 1, _FEWEST)
+        blocks = np.clip(MOST_NUMBERS // (_BLOCK * self._runs.problem.dimension), 1, _FEWEST)
         samples, margins = zip(*(self.rough(events) for _ in range(blocks)), strict=True)
         u, weights = np.vstack([each.u for each in samples]), [each.weights for each in samples]
         return WeightedSample(u, np.concatenate(weights)), np.vstack(margins)
