@@ -38,6 +38,7 @@ nav:
       - Set up:
           - how-to/install.md
           - how-to/write-a-study.md
+          - how-to/use-published-laws.md
           - how-to/use-measured-data.md
           - how-to/make-variables-depend-on-each-other.md
           - how-to/check-several-failure-modes.md

@@ -55,6 +55,7 @@ def test_the_wheel_and_third_party_plugins_in_a_clean_environment(tmp_path):
     clean.run("uv", "pip", "install", *tmp_path.glob("dist/*.whl"), "./plugin", "pytest")
 
     the_net_example_runs(clean)
+    assert "snow_load_k = " in clean.run("backstay", "new", "snow-load")
     assert " passed" in clean.run("pytest", "tests", cwd="plugin")
     the_example_plugins_pair_with_every_built_in(clean)
     the_guide_works_as_printed(clean)

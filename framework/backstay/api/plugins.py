@@ -89,10 +89,14 @@ class Registry:
         if entry := offered.get(fold(name)):
             return entry
         hint = suggest(name, [entry.name for entry in offered.values()])
-        cause = f"unknown {role or 'plugin'} '{name}'. {hint}"
-        for plugin in self.broken:
-            cause += f" The plugin '{plugin.name}' of {plugin.package} is broken: {plugin.cause}."
-        raise InputError(cause)
+        raise InputError(f"unknown {role or 'plugin'} '{name}'. {hint}{self.faults()}")
+
+    def faults(self) -> str:
+        """Return a sentence for each broken plugin, which may hold a name that was not found."""
+        return "".join(
+            f" The plugin '{plugin.name}' of {plugin.package} is broken: {plugin.cause}."
+            for plugin in self.broken
+        )
 
     def name_of(self, role: Role, kind: type[Any]) -> str:
         """Return the name that a class is registered under, or else its own."""

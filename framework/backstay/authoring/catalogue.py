@@ -9,10 +9,11 @@ from typing import Any
 
 from pydantic_core import PydanticUndefined, to_jsonable_python
 
-from backstay.api.errors import InputError
-from backstay.api.options import Options, alternatives, descriptions, summary
+from backstay.api.errors import InputError, suggest
+from backstay.api.options import Options, alternatives, descriptions, fold, summary
 from backstay.api.plugins import Entry, registry
 from backstay.api.provider import Declaration, Input, Provider
+from backstay.authoring import snippets
 from backstay.engine.binding import valid_range
 
 
@@ -79,8 +80,9 @@ def typical(kind: type[Provider]) -> Declaration | None:
 
 
 def catalogue() -> dict[str, list[dict[str, Any]]]:
-    """Return every provider and estimator, and every plugin that is broken."""
+    """Return every provider, estimator and snippet, and every plugin that is broken."""
     found: dict[str, list[dict[str, Any]]] = {"providers": [], "estimators": []}
+    found["snippets"] = [{"name": n, "summary": snippets.summary_of(n)} for n in snippets.NAMES]
     found["broken"] = [vars(plugin) for plugin in registry().broken]
     for entry in registry().entries.values():
         try:
@@ -89,6 +91,24 @@ def catalogue() -> dict[str, list[dict[str, Any]]]:
             cause = str(error).rpartition(" is broken: ")[2] or repr(error)
             found["broken"].append({"name": entry.name, "package": entry.package, "cause": cause})
     return found
+
+
+def starter_or_snippet(name: str) -> str:
+    """Return the starter of the provider of this name or, if there is none, the snippet."""
+    providers = [entry.name for entry in registry().of("provider")]
+    if fold(name) in map(fold, providers):
+        return starter(registry().find("provider", name))
+    for each in snippets.NAMES:
+        if fold(each) == fold(name):
+            return snippets.text_of(each)
+    # "wind" is too short to resemble "wind-pressure", and there is "wind-speed" too.
+    partly = [f"'{each}'" for each in snippets.NAMES if fold(name) in each.split("-")]
+    hint = suggest(name, [*providers, *snippets.NAMES])
+    if partly:
+        hint = f"Did you mean {' or '.join(partly)}?"
+    elif hint.startswith("Did"):
+        hint += f" The snippets are {', '.join(snippets.NAMES)}."
+    raise InputError(f"unknown provider or snippet '{name}'. {hint}{registry().faults()}")
 
 
 def starter(entry: Entry) -> str:

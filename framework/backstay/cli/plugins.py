@@ -16,7 +16,7 @@ def plugins(
     name: Annotated[str | None, typer.Argument(help="A provider or an estimator.")] = None,
     json: flags.Json = False,
 ) -> None:
-    """List providers, estimators and broken plugins, or show one's inputs and options."""
+    """List providers, estimators, snippets and broken plugins, or show one's inputs and options."""
     from rich.console import Group
 
     from backstay.api.plugins import registry
@@ -52,6 +52,10 @@ def _overview(found: dict[str, Any]) -> Tables:
         "estimators": (
             ["estimator", "kind", ""],
             [[e["name"], e["kind"], about(e)] for e in found["estimators"]],
+        ),
+        "snippets": (
+            ["snippet", "for [variables]: `backstay new NAME` prints it"],
+            [[s["name"], s["summary"]] for s in found["snippets"]],
         ),
         "broken": (
             ["broken plugin", "package", "cause"],
