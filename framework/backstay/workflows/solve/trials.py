@@ -1,53 +1,20 @@
 """One study at several values of a constant, with the same random numbers and shared runs."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
-
-import numpy as np
 
 from backstay.api.doubts import doubts_among
 from backstay.api.errors import AnalysisError, InputError, located
 from backstay.api.estimate import Note
 from backstay.engine.analysis import Analysis, space_of
-from backstay.engine.batch import Batch
 from backstay.engine.binding import Binding
-from backstay.engine.derivatives import PLAIN, Asked
+from backstay.engine.counting import CountedModel
 from backstay.engine.focus import focused
-from backstay.engine.model import Model, Tick
-from backstay.inputs.points import columns
 from backstay.results.document import Result, Results
 from backstay.studies.estimators import Method
 from backstay.studies.limit_states import names_in
 from backstay.studies.study import Study, provider_of
 from backstay.workflows.run.run import apply, document
 from backstay.workflows.solve.document import Point
-
-
-class _Counted(Model):
-    """A one-at-a-time model that notes each distinct run, whichever value asks for it."""
-
-    def __init__(self, model: Model, runs: set[bytes]) -> None:
-        super().__init__(model.chosen, model.binding, model.evaluator)
-        self._runs = runs
-
-    def run(
-        self,
-        values: Mapping[str, Any],
-        size: int,
-        tick: Tick | None = None,
-        stop: bool = False,
-        asked: Asked = PLAIN,
-    ) -> Batch:
-        inputs = self.binding.inputs(values)
-        given = (np.atleast_2d(inputs[name]) for name in sorted(inputs))
-        table = columns(np.broadcast_to(each, (len(each), size)) for each in given)
-        self._runs.update(row.tobytes() for row in table)
-        return super().run(values, size, tick, stop, asked)
-
-    def repeat(self, values: Mapping[str, Any]) -> Batch:
-        self._runs.add(b"the audit's repeat")
-        return super().repeat(values)
 
 
 @dataclass
@@ -95,7 +62,7 @@ class Trials:
     def _prepare(self, value: float) -> Analysis:
         prepared = self.first.variant(self.study.with_values(**{self.constant: value}))
         if prepared.model and not prepared.inline:
-            prepared.model = _Counted(prepared.model, self._runs)
+            prepared.model = CountedModel(prepared.model, self._runs)
         prepared.start()
         return prepared
 
