@@ -47,6 +47,17 @@ class Design(Findings):
     sweep: bool = False
 
 
+@dataclass
+class Everywhere(Findings):
+    """The findings where an answer rests on the value of beta, on whichever side of the target."""
+
+    sought: bool = True
+
+
+class Scouting(Findings):
+    """The findings of an analysis that only steers a search. It gets the checks that are free."""
+
+
 class Audit:
     """The checks on one estimator's results."""
 
@@ -79,6 +90,7 @@ class Audit:
             for free in (fixed_margin, one_signed_margin, unlike_sides):
                 notes += free(bench, subject, result)
         finished = not any(note.code == "interrupted" for note in result.warnings)
+        finished &= not isinstance(analysis.findings, Scouting)
         at_stake = analysis.findings.sought or _near_a_pass(result)
         for check in self._checks(result, event, at_stake) if finished else ():
             if self._standing(notes):
@@ -96,6 +108,8 @@ class Audit:
     def _goal(self, result: Result) -> float | None:
         """Return the beta that no hidden failure region may take from a result, if any."""
         findings, beta = self._analysis.findings, _beta(result)
+        if isinstance(findings, Everywhere):
+            return None if beta is None else beta - _NOTABLE
         if not isinstance(findings, Design):
             return result.target_beta if result.verdict == "met" else None
         if beta is None or findings.target is None:
