@@ -18,11 +18,12 @@ from backstay.results.document import Record
 from tools.markup import escaped, table
 
 _GROUPS = {
-    "Running": "run evaluate compare solve fit",
+    "Running": "run evaluate compare solve calibrate fit",
     "Studies": "Study load_study LimitState System Correlation Interpolated",
     "Distributions": "Normal Lognormal Gumbel GumbelMin GEV Frechet Weibull WeibullMax Gamma "
     "Exponential Uniform Beta Triangular Discrete Histogram Data Scipy",
-    "Results": "Results Result Evaluation Comparison Solution Ranking Note load_results",
+    "Results": "Results Result Evaluation Comparison Solution Calibration Ranking Note "
+    "load_results",
     "Reports": "write_report figures",
     "Errors": "BackstayError InputError AnalysisError RunError Collapse MachineFault "
     "BudgetExhausted",
@@ -59,7 +60,7 @@ def module(path: str) -> Iterator[str]:
 
 def records() -> Iterator[str]:
     """Yield the types of the fields of every JSON document, and of the records within them."""
-    kinds = [bs.Results, bs.Evaluation, bs.Solution, bs.Comparison, bs.Ranking]
+    kinds = [bs.Results, bs.Evaluation, bs.Solution, bs.Calibration, bs.Comparison, bs.Ranking]
     for kind in kinds:
         fields = {name: kind.model_fields[name].annotation for name in kind.model_fields}
         kinds += [k for k in dict.fromkeys(_records_in(*fields.values())) if k not in kinds]

@@ -58,6 +58,8 @@ from .results.document import (
 from .studies.limit_states import LimitState as LimitState, System as System
 from .studies.loading import load_study as load_study
 from .studies.study import Study as Study
+from .workflows.calibrate.calibrate import calibrate as calibrate
+from .workflows.calibrate.document import Calibration as Calibration
 from .workflows.compare.compare import compare as compare
 from .workflows.compare.document import Comparison as Comparison
 from .workflows.evaluate import evaluate as evaluate

@@ -9,7 +9,18 @@ import typer
 
 import backstay
 from backstay.api.errors import BackstayError, InputError
-from backstay.cli import authoring, compare, evaluate, fit, plugins, report, run, runs, solve
+from backstay.cli import (
+    authoring,
+    calibrate,
+    compare,
+    evaluate,
+    fit,
+    plugins,
+    report,
+    run,
+    runs,
+    solve,
+)
 from backstay.progress.watcher import complain
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -53,6 +64,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "eval": evaluate.evaluate,
     "compare": compare.compare,
     "solve": solve.solve,
+    "calibrate": calibrate.calibrate,
     "fit": fit.fit,
     "report": report.report,
     "export": runs.export,

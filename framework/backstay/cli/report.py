@@ -35,6 +35,7 @@ def report(
     kinds: dict[str, type[Document]] = {
         "compare": bs.Comparison,
         "solve": bs.Solution,
+        "calibrate": bs.Calibration,
         "fit": bs.Ranking,
     }
     kind = kinds.get(str(content.get("document")), bs.Results)

@@ -71,9 +71,9 @@ class Progress(Watcher):
     def words(self) -> str:
         """Return the runs that are done, and the time left or else the time so far."""
         step, (done, expected, failed, reused) = self.step, self.count
-        parts = [counted(done, "run")] if done else []
+        parts = [counted(done, step.noun)] if done else []
         if step.planned:
-            parts = [f"{done:,} of {step.planned:,} runs"]
+            parts = [f"{done:,} of {step.planned:,} {step.noun}s"]
         elif done and step.max_calls:
             parts = [f"{done:,} of at most {step.max_calls:,} runs"]
         elif done and expected and expected > done:

@@ -16,12 +16,14 @@ class Step(NamedTuple):
 
     planned: its runs, if they are known beforehand.
     waits: other processes make the runs, and this one may hear nothing for minutes.
+    noun: what it counts, if not runs.
     """
 
     label: str
     planned: int | None = None
     max_calls: int | None = None
     waits: bool = False
+    noun: str = "run"
 
 
 class Count(NamedTuple):

@@ -4,6 +4,8 @@ from rich.console import RenderableType
 
 from backstay.results.document import Evaluation, Result, Results, Viewable
 from backstay.results.view import as_text, evaluation_view, results_view
+from backstay.workflows.calibrate.document import Calibration
+from backstay.workflows.calibrate.view import calibration_view
 from backstay.workflows.compare.document import Comparison
 from backstay.workflows.compare.view import comparison_view
 from backstay.workflows.fit.document import Ranking
@@ -24,6 +26,8 @@ def view_of(record: Viewable) -> RenderableType:
             return comparison_view(record)
         case Solution():
             return solution_view(record)
+        case Calibration():
+            return calibration_view(record)
         case Ranking():
             return ranking_view(record)
     raise TypeError(f"a {type(record).__name__} has no view")

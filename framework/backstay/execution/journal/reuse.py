@@ -23,7 +23,7 @@ def vet(
     if not journal.entry.answered:
         if doubts:
             journal.start_anew()
-        if (earlier := journal.latest()) and earlier.changes:
+        if not journal.shared and (earlier := journal.latest()) and earlier.changes:
             unused = _not_used(journal.count(earlier))
             return f"{unused}: {have_changed(earlier.changes)}. Undoing that brings them back."
         return "The journal has no run of this model to verify." if verify else ""

@@ -1,0 +1,1 @@
+"""Calibrates the partial factors of a code format over weighted design situations."""

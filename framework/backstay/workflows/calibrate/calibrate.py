@@ -1,0 +1,127 @@
+"""Calibrates a code's partial factors."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any, get_args
+
+from backstay.api.doubts import as_clause
+from backstay.api.errors import InputError, located, suggest
+from backstay.api.estimate import Note
+from backstay.api.estimator import Estimator
+from backstay.inputs.variables import Variable, as_variable
+from backstay.progress.watching import watching
+from backstay.studies.study import Study, run_options
+from backstay.workflows.calibrate.cases import Case, cases_of
+from backstay.workflows.calibrate.code import Factor, FactorsOn
+from backstay.workflows.calibrate.document import Calibration
+from backstay.workflows.calibrate.file import CalibrationFile, read_calibration, read_factor
+from backstay.workflows.calibrate.least_squares import LeastSquares
+from backstay.workflows.calibrate.office import Flags, Office
+from backstay.workflows.run.interruption import Interrupted
+from backstay.workflows.run.provenance import hashes, libraries, now
+from backstay.workflows.run.run import fate_of_runs
+
+_INTERRUPTED = Note("interrupted", "The calibration was interrupted.")
+_UNFINISHED = ("interrupted", "no_beta", "search", "unsettled_situation")
+
+
+def calibrate(
+    file: Path | str | Mapping[str, Any],
+    *,
+    values: Mapping[str, float | str] | None = None,
+    evaluate: bool = False,
+    factors_on: FactorsOn | None = None,
+    estimator: str | Estimator | None = None,
+    seed: int | None = None,
+    max_calls: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    cache: bool = True,
+    journal: Path | str | None = None,
+) -> Calibration:
+    """Find the partial factors that bring the betas of design situations nearest to a target.
+
+    `file` is a calibration file, or its tables as a dict, in which a `study` may be a `Study`.
+    `values` holds factors fixed, or sets variables in every situation. With `evaluate`, every
+    other factor is held at its start. `factors_on` and `estimator` override the file's, and
+    `max_calls` is the budget of each analysis. The other arguments are those of `run`.
+    """
+    read = read_calibration(file)
+    factors, variables = _split(read, values or {}, evaluate)
+    if factors_on not in (None, *get_args(FactorsOn)):
+        cause = f"'{factors_on}' is not a valid choice. "
+        raise InputError(
+            cause + suggest(str(factors_on), get_args(FactorsOn)), None, "--factors-on"
+        )
+    cases = cases_of(read, variables, estimator, factors_on)
+    flags = Flags(seed, max_calls, workers, scheduler, cache, journal_of(read, journal, cache))
+    with (
+        located(file=read._file),
+        watching() as watcher,
+        closing(Office(cases, list(factors), flags, watcher, read._file)) as office,
+    ):
+        method = LeastSquares(office, read.beta, factors)
+        try:
+            method.run()
+        except KeyboardInterrupt:
+            partial = _document(read, office, method.found(interrupted=True), interrupted=True)
+            fates = (fate_of_runs(first, cache and bool(flags.journal)) for first in office.firsts)
+            raise Interrupted(partial, max(fates, default="")) from None
+        return _document(read, office, method.found(interrupted=False))
+
+
+def journal_of(read: CalibrationFile, journal: Path | str | None, cache: bool) -> Path | None:
+    """Return the one journal of all situations: the caller's, or that beside the file."""
+    holder = Study()
+    holder._file, holder._folder = read._file, read._folder
+    return holder._with_journal(journal, cache)._journal
+
+
+def _split(
+    read: CalibrationFile, values: Mapping[str, float | str], evaluate: bool
+) -> tuple[dict[str, float | Factor], dict[str, Variable]]:
+    """Return the factors with those held that the caller holds, and the values that are left."""
+    factors = {
+        name: each.start if evaluate and isinstance(each, Factor) else each
+        for name, each in read.factors.items()
+    }
+    variables = {}
+    for name, value in values.items():
+        with located(f"--set {name}"):
+            if name in factors:
+                factors[name] = read_factor(value)
+            else:
+                variables[name] = as_variable(value)
+    return factors, variables
+
+
+def _document(
+    read: CalibrationFile, office: Office, found: dict[str, Any], interrupted: bool = False
+) -> Calibration:
+    cases: Sequence[Case] = office.cases
+    doubts = [*[_INTERRUPTED] * interrupted, *found.pop("doubts", ())]
+    reason = f"In doubt, because {as_clause(doubts[0].message)}." if doubts else ""
+    unfinished = any(each.code in _UNFINISHED for each in doubts)
+    message = f"{reason} {found.pop('message')}".strip()
+    files = dict.fromkeys([read._file, *(case.study.file for case in cases)])
+    return Calibration(
+        seed=run_options(cases[0].study, seed=office.flags.seed).seed,
+        title=read.title,
+        target_beta=read.beta,
+        target=read.target,
+        factors_on=list(dict.fromkeys(case.code.factors_on for case in cases)),
+        status="not_converged" if unfinished else "in_doubt" if doubts else "ok",
+        message=message,
+        reason=reason,
+        doubts=doubts,
+        calls=office.calls,
+        analyses=office.analyses,
+        interrupted=interrupted,
+        date=now(),
+        file=str(read._file.absolute()) if read._file else None,
+        files=hashes([each.absolute() for each in files if each]),
+        versions=libraries(),
+        code=cases[0].code.table(),
+        **found,
+    )

@@ -1,0 +1,153 @@
+"""Finds the factors that minimise the weighted sum of (beta - target)².
+
+Beta depends on the factors only through the sizes. So each round sizes and analyses the situations
+at trial factors, adds that to what is known of beta over the sizes, and takes the next trial from
+this knowledge alone. The search ends at a trial that it cannot better.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from backstay.api.arrays import Array
+from backstay.workflows.calibrate.checks import NoDesign
+from backstay.workflows.calibrate.curves import Curve, Curves, half_width
+from backstay.workflows.calibrate.document import Design
+from backstay.workflows.calibrate.office import Office
+from backstay.workflows.calibrate.sizing import Resizing, Sized
+
+_MOST_ROUNDS = 12
+_SETTLED = 0.004  # in beta, as a root mean square: a step that moves the betas less is not taken
+_STRIDE = 0.6  # of a factor, or of its start if that is larger: the longest step
+_ANCHOR = 0.01  # in beta, for doubling a factor: it decides only what the betas leave open
+_RETREATS = 4
+_NUDGE = 1e-4
+
+
+@dataclass(frozen=True)
+class Round:
+    """Trial factors, with every situation's design and its analysis."""
+
+    factors: dict[str, float]
+    sized: list[Sized]
+    designs: list[Design]
+    audited: bool
+
+
+@dataclass
+class Search:
+    """`start` has all factors, and `bounds` those that are sought. The last round is the answer."""
+
+    office: Office
+    target: float
+    start: Mapping[str, float]
+    bounds: Mapping[str, tuple[float, float]]
+    rounds: list[Round] = field(default_factory=list)
+    converged: bool = False
+    slopes: Array | None = None
+    """(situations, factors): those of the betas over the factors that are sought, at the answer."""
+    remainder: Array | None = None
+    """The step in those factors that was too small to take."""
+
+    def run(self) -> None:
+        sized = self.office.size("sizing", self.start, list(self.bounds))
+        self._analyse(dict(self.start), sized, audited=not self.bounds)
+        self.converged = not self.bounds
+        if self.bounds:
+            self._improve([Curve(each.x) for each in sized])
+        if not (last := self.rounds[-1]).audited:
+            self.rounds.append(self._analysed("audit", last.factors, last.sized, True))
+
+    def _analysed(
+        self, label: str, factors: dict[str, float], sized: list[Sized], audited: bool
+    ) -> Round:
+        wanted = [(index, each.sizes) for index, each in enumerate(sized)]
+        return Round(factors, sized, self.office.analyse(label, wanted, audited), audited)
+
+    def _analyse(self, factors: dict[str, float], sized: list[Sized], audited: bool) -> None:
+        self.rounds.append(self._analysed(f"trial {len(self.rounds) + 1}", factors, sized, audited))
+
+    def _improve(self, curves: list[Curve]) -> None:
+        # The audit of a costly model waits for the last round, whose runs are then on record.
+        cheap = all(first.inline and first.gauge.cost == "cheap" for first in self.office.firsts)
+        while True:
+            last = self.rounds[-1]
+            self._learn(curves, last)
+            here = np.array([last.factors[name] for name in self.bounds])
+            foreseen = self._foresight(curves, last, here)
+            weights = self._weights(curves)
+            best = self._best(foreseen, weights, here)
+            nudges = _NUDGE * np.eye(len(here))
+            self.slopes = np.array([foreseen(here + each) - foreseen(here) for each in nudges]).T
+            self.slopes /= _NUDGE
+            self.remainder = best - here
+            noise = np.array([half_width(each) or 0.0 for each in last.designs]) / 2
+            moved = foreseen(best) - foreseen(here)
+            self.converged = bool(weights @ moved**2 <= max(_SETTLED**2, weights @ noise**2))
+            self.converged &= self._on_bounds(here) == self._on_bounds(best)
+            if self.converged or len(self.rounds) >= _MOST_ROUNDS:
+                return
+            if (trial := self._sized_towards(last, here, best)) is None:
+                return
+            self._analyse(*trial, audited=cheap)
+
+    def _learn(self, curves: Sequence[Curve], last: Round) -> None:
+        """Add a round's analyses to the curves, and further ones where a slope is not known."""
+        wanted = []
+        for index, (curve, sized, design) in enumerate(
+            zip(curves, last.sized, last.designs, strict=True)
+        ):
+            curve.add(design)
+            if self.office.cases[index].weight:
+                larger = design.pf == 1 if design.beta is None else design.beta < self.target
+                for x in curve.probes(sized.x, sized.motion, larger):
+                    wanted.append((index, dict(zip(sized.sizes, np.exp(x).tolist(), strict=True))))
+        label = f"slopes at trial {len(self.rounds)}"
+        for (index, _), design in zip(
+            wanted, self.office.analyse(label, wanted, False), strict=True
+        ):
+            curves[index].add(design)
+
+    def _weights(self, curves: Sequence[Curve]) -> Array:
+        """A situation of which no beta is known cannot steer. The result will say so."""
+        known = [bool(each.points) for each in curves]
+        return np.where(known, [case.weight for case in self.office.cases], 0.0)
+
+    def _foresight(
+        self, curves: Sequence[Curve], last: Round, here: Array
+    ) -> Callable[[Array], Array]:
+        sizes, betas = Resizing(last.sized, here), Curves(curves)
+        return lambda factors: betas(sizes(factors))
+
+    def _best(self, foreseen: Callable[[Array], Array], weights: Array, here: Array) -> Array:
+        from scipy.optimize import least_squares
+
+        start = np.array([self.start[name] for name in self.bounds])
+        lower, upper = np.array(list(self.bounds.values())).T
+        stride = _STRIDE * np.maximum(here, start)
+
+        def residuals(factors: Array) -> Array:
+            misses = np.sqrt(weights) * (foreseen(factors) - self.target)
+            return np.concatenate([misses, _ANCHOR * (factors / start - 1)])
+
+        lower, upper = np.maximum(lower, here - stride), np.minimum(upper, here + stride)
+        found = least_squares(residuals, here, bounds=(lower, upper), x_scale=start, jac="3-point")
+        best = np.where(found.x - lower < _NUDGE, lower, found.x)
+        return np.where(upper - best < _NUDGE, upper, best)
+
+    def _on_bounds(self, factors: Array) -> list[bool]:
+        return [value in ends for value, ends in zip(factors, self.bounds.values(), strict=True)]
+
+    def _sized_towards(
+        self, last: Round, here: Array, best: Array
+    ) -> tuple[dict[str, float], list[Sized]] | None:
+        """Size at the best factors, or nearer if the code can then not be met."""
+        for _ in range(_RETREATS):
+            factors = last.factors | dict(zip(self.bounds, best.tolist(), strict=True))
+            try:
+                label = f"sizing for trial {len(self.rounds) + 1}"
+                return factors, self.office.size(label, factors, list(self.bounds), last.sized)
+            except NoDesign:
+                best = (here + best) / 2
+        return None
