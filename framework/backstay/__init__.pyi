@@ -11,10 +11,11 @@ from .api.errors import (
     RunError as RunError,
     suggest as suggest,
 )
-from .api.estimate import Estimate as Estimate, Note as Note
+from .api.estimate import Estimate as Estimate, Note as Note, Years as Years
 from .api.estimator import Estimator as Estimator
 from .api.events import Event as Event, Values as Values
 from .api.formulas import Formulas as Formulas
+from .api.life import Life as Life
 from .api.options import File as File, Options as Options, find_file as find_file
 from .api.plugins import hookimpl as hookimpl, register as register
 from .api.problem import Problem as Problem

@@ -21,6 +21,7 @@ Doubt = Literal[
     "unseen_failure",
     "untraced_failure",
     "beyond_data",
+    "failing_apart",
 ]
 """The codes of warnings that stand in the way of a pass, the most telling first."""
 

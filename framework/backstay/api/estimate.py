@@ -46,6 +46,7 @@ class Estimate:
     failures: a function that returns failing points (n, dimension), and weights in proportion to
         the probability that each stands for. Sensitivities follow from them, or else from the
         design point. It is called later, if at all, and must make no run.
+    years: for an event with `during`, how its probability builds up.
     convergence: rows of (calls, pf, low, high) as the estimate developed.
     details: anything else that is worth keeping and that JSON can hold.
     """
@@ -69,6 +70,7 @@ class Estimate:
     failures: Callable[[], tuple[Array, Array]] | None = field(
         default=None, repr=False, compare=False
     )
+    years: "Years | None" = field(default=None, repr=False)
     convergence: Sequence[tuple[int, float, float | None, float | None]] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
     _pair: tuple[float | None, float | None] | None = field(default=None, repr=False, compare=False)
@@ -90,3 +92,15 @@ class Estimate:
     def unfinished(self, reason: Note) -> "Estimate":
         """Return this estimate as one that did not converge, with the reason as a warning."""
         return replace(self, status="not_converged", warnings=(*self.warnings, reason))
+
+
+@dataclass(frozen=True)
+class Years:
+    """The estimates behind that of a service life, with one for each age of `Event.during`."""
+
+    so_far: Sequence[Estimate]
+    """Of failing by the end of that year."""
+    first: Sequence[Estimate]
+    """Of failing in that year for the first time."""
+    state: Estimate | None
+    """Of `Event.state`, which the audit holds to the runs. None if whole lives were counted."""

@@ -23,6 +23,9 @@ class Estimator(Options):
     knows_at_least: ClassVar[bool] = False
     """Whether it may be given systems with the logic "at_least". One that reads only margins, and
     never an event's `logic`, is right with them. If False, their results are `not_applicable`."""
+    knows_life: ClassVar[bool] = False
+    """Whether it may be given events with `during`, which need `Problem.life` and an estimate
+    with `years`. If False, their results are `not_applicable`."""
 
     def planned_runs(self, problem: Problem) -> int | None:
         """Return the number of runs, if no answer can change it. Only then is a time left shown."""

@@ -1,7 +1,7 @@
 """Failure events, and the margins of a batch of runs."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -33,6 +33,11 @@ class Event:
     """A system divides this event's margin by it, so that parts in unlike units compare."""
     at_least: int | None = None
     """With that logic, the number of parts that must fail: more than one, and fewer than all."""
+    during: range | None = None
+    """In a service life, the ages at any of which it may fail. Its margin is that of one load
+    state, and its probability that of failing in any state of those years. See `Life`."""
+    given: "Event | None" = field(default=None, repr=False)
+    """With `during`, an event that the same life must survive. The probability is that of both."""
 
     def __hash__(self) -> int:
         return hash(self._own)
@@ -53,7 +58,12 @@ class Event:
     @property
     def _own(self) -> tuple[object, ...]:
         joint = self.logic, self.at_least, len(self.parts)
-        return self.name, self.instant, self.column, self.scale, joint
+        return self.name, self.instant, self.column, self.scale, joint, self.during, self.given
+
+    @property
+    def state(self) -> "Event":
+        """The event of failing in one load state, at any age alike."""
+        return replace(self, during=None, given=None)
 
     @property
     def label(self) -> str:

@@ -11,6 +11,7 @@ from backstay.api.arrays import Array
 from backstay.api.estimate import Estimate
 from backstay.api.events import Event, Values
 from backstay.api.formulas import Formulas
+from backstay.api.life import Life
 from backstay.api.tangent import Tangent
 
 T = TypeVar("T")
@@ -46,7 +47,8 @@ class Runs(Protocol):
     def physical(self, u: Array) -> Array: ...
     def inputs(self, u: Array) -> Array: ...
     def formulas(self, event: Event) -> Formulas | None: ...
-    def unmetered(self) -> "Problem | None": ...
+    def life(self, events: tuple[Event, ...]) -> Life: ...
+    def unmetered(self, events: tuple[Event, ...]) -> "Problem | None": ...
     def free_capacity(self, event: Event) -> tuple[int, Callable[[Array], Array]] | None: ...
     def quick(self) -> bool: ...
     def expect(self, runs: int) -> None: ...
@@ -213,13 +215,17 @@ class Problem:
         """
         return self._runs.formulas(self.event)
 
+    def life(self) -> Life:
+        """Return how load states make up a life, as far as it bears on `events` with `during`."""
+        return self._runs.life(self.events)
+
     def unmetered(self) -> "Problem | None":
-        """Return this problem as a cheap one with no budget, if the study has no model to run.
+        """Return this problem as a cheap one with no budget, if its events need no model run.
 
         Its evaluations are no runs, and are not among the `calls` of this one. In a comparison of
         estimators the formulas stand for a model, and this returns None.
         """
-        free = self._runs.unmetered()
+        free = self._runs.unmetered(self.events)
         return free and replace(free, events=self.events)
 
     def free_capacity(self) -> tuple[int, Callable[[Array], Array]] | None:

@@ -22,11 +22,12 @@ from backstay.audit.rays import Rays
 from backstay.audit.regions.review import reviewed
 from backstay.audit.regions.runs import Runs
 from backstay.audit.repeatability import drifts, unrepeatable
+from backstay.audit.scale import SAME, Scale
 from backstay.audit.steps import Steps
 from backstay.audit.tails import beyond_data
 from backstay.engine.analysis import Findings
 from backstay.engine.ledger import Ledger
-from backstay.engine.margins import Subject
+from backstay.engine.subjects import Subject
 from backstay.results.document import Result
 
 _NOTABLE = 0.1  # in beta: what a fault must be worth where there is no target to lose
@@ -79,11 +80,19 @@ class Audit:
         return self._bench.calls
 
     def of(
-        self, result: Result, estimate: Estimate, subject: Subject, event: Event
+        self,
+        result: Result,
+        estimate: Estimate,
+        subject: Subject,
+        event: Event,
+        scale: Scale = SAME,
     ) -> tuple[Estimate, list[Note]]:
-        """Return the estimate as far as the runs support it, and the notes and doubts about it."""
+        """Return the estimate as far as the runs support it, and the notes and doubts about it.
+
+        It is that of `event`, which stands to the result as `scale` says.
+        """
         analysis, bench = self._analysis, self._bench
-        notes = [*analysis.notes, *analysis.findings.notes]
+        notes = [*analysis.notes, *analysis.findings.notes, *subject.notes]
         if result.kind != "probability" and result.beta is not None:
             notes += self._steps.warnings(event)
         if result.verdict != "missed":
@@ -92,13 +101,14 @@ class Audit:
         finished = not any(note.code == "interrupted" for note in result.warnings)
         finished &= not isinstance(analysis.findings, Scouting)
         at_stake = analysis.findings.sought or _near_a_pass(result)
-        for check in self._checks(result, event, at_stake) if finished else ():
+        for check in self._checks(result, event, at_stake, scale) if finished else ():
             if self._standing(notes):
                 break  # one reason is enough, and another may cost runs
             notes += check
         if result.kind != "index":
             goal = None if self._standing(notes) else self._goal(result)
-            estimate, found = reviewed(self._runs, event, estimate, goal, finished)
+            goal = None if goal is None else scale.beta(goal)
+            estimate, found = reviewed(self._runs, event, estimate, goal, finished, scale.repeats)
             notes += found
         return estimate, waived(dict.fromkeys(notes), analysis.options.accept)
 
@@ -118,7 +128,9 @@ class Audit:
             return findings.target if beta >= findings.target else None
         return findings.target - _NOTABLE if abs(beta - findings.target) <= _ON_TARGET else None
 
-    def _checks(self, result: Result, event: Event, at_stake: bool) -> Iterator[Iterator[Note]]:
+    def _checks(
+        self, result: Result, event: Event, at_stake: bool, scale: Scale
+    ) -> Iterator[Iterator[Note]]:
         """Yield the checks, the cheapest first. None begins before it is iterated."""
         bench = self._bench
         if bench.own_model:
@@ -127,6 +139,7 @@ class Audit:
             return
         sought = self._analysis.findings.sought or result.target_beta is None
         goal = beta - _NOTABLE if sought else result.target_beta or 0.0
+        beta, goal = scale.beta(beta), scale.beta(goal)
         if bench.own_model and bench.uses_responses(event) and self._analysis.feeding:
             yield capped_response(bench, event)
             yield rounded_response(bench, event, max(beta - goal, _NEGLIGIBLE))

@@ -9,7 +9,7 @@ from backstay.api.arrays import Array
 from backstay.api.estimate import Note
 from backstay.api.events import Event
 from backstay.audit.bench import Bench
-from backstay.engine.margins import Subject
+from backstay.engine.subjects import Subject
 from backstay.results.document import Result
 
 SAME = 1e-9

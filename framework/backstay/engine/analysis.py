@@ -1,8 +1,9 @@
 """A study made ready to run: its variables, its model and its limit states, joined."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from copy import copy
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,18 +13,23 @@ from backstay.api.doubts import doubts_among, waived
 from backstay.api.errors import AnalysisError, InputError, located
 from backstay.api.estimate import Note
 from backstay.api.events import Event, Values
-from backstay.api.provider import Response
+from backstay.api.life import Life
+from backstay.api.provider import Input, Response
 from backstay.engine.batch import Batch, Failure
 from backstay.engine.binding import Binding, unused_variables
 from backstay.engine.cost import Gauge
 from backstay.engine.derivatives import MOST_DERIVATIVES, PLAIN, Asked, request_for, size_of
-from backstay.engine.margins import Margins, Subject, subjects
+from backstay.engine.evidence import survived, with_evidence
+from backstay.engine.margins import Margins
 from backstay.engine.model import Model, Tick
+from backstay.engine.periods import Periods, nothing_renewed
 from backstay.engine.rounding import rounded_inputs
+from backstay.engine.subjects import Subject, subjects
 from backstay.execution.jacobian import Request
+from backstay.inputs.life import AGE, Age, check_intervals, life_of, varying
 from backstay.inputs.points import at_row
 from backstay.inputs.space import Space
-from backstay.inputs.variables import as_variable
+from backstay.inputs.variables import Variable, as_variable, formulas_of
 from backstay.progress.watcher import Step, Watcher
 from backstay.progress.watching import watching
 from backstay.studies.limit_states import names_in
@@ -65,7 +71,9 @@ class Analysis:
         self.set_aside = space.behind(study._set_aside)
         self.subjects: dict[str, Subject] = {}
         self.notes = [Note("variable", each) for each in space.caveats()]
-        used = names_in(study.limit_states.values())
+        if (years := study._years) and years > 1 and not varying(space, years) - {AGE}:
+            self.notes.append(nothing_renewed(years))
+        used = names_in(study.limit_states.values()) | (varying(space, years) & {AGE})
         if model:
             used |= {*model.binding.names, *self.set_aside}
             unreached = model.chosen.declaration.unreached
@@ -107,10 +115,26 @@ class Analysis:
 
     def bearing_on(self, event: Event) -> set[str]:
         """Return the variables that an event depends on, in its formulas or through the model."""
-        names = self.margins.names_of(event)
+        return self._behind(self.margins.names_of(event))
+
+    def _behind(self, names: set[str]) -> set[str]:
         if self.model and names & self.responses.keys():
             names = names | set(self.model.binding.names)
         return self.space.behind(names)
+
+    def life_of(self, events: Iterable[Event]) -> Life:
+        """Return the life of the variables that bear on some events, and on their evidence."""
+        every = [each for event in events for each in (event, event.given) if each]
+        variables = {name for each in every for name in self.bearing_on(each)}
+        return life_of(self.space, self.study._years or 1, variables)
+
+    def formulas_alone(self) -> "Analysis":
+        """Return the analysis of the limit states that read no response. It makes no run."""
+        alone = copy(self)
+        alone.model = alone.evaluator = alone.request = None
+        alone.inline, alone.feeding, alone.watcher = True, [], Watcher()
+        alone.margins = self.margins.without(self.responses)
+        return alone
 
     def _margins(self) -> Margins:
         space = self.space
@@ -147,7 +171,7 @@ class Analysis:
             raise InputError(
                 "the study needs at least one, as [limit_states.NAME]", place="limit_states"
             )
-        if not self.space.dimension:
+        if not self.space.laws.keys() & study.variables.keys():
             raise InputError("none is random; use `backstay eval` for one run", place="variables")
         origin = self.space.values(np.zeros((1, self.space.dimension)))
         # An estimator may want derivatives here, and would otherwise make this run again.
@@ -155,13 +179,25 @@ class Analysis:
         request = self.request if light and not self.inline else None
         asked = Asked(request, insist=False, needs=names_in(study.limit_states.values()))
         self.median, values = self.first_run(origin, "the median point", asked)
-        self.subjects = subjects(self.margins, study.limit_states, study.systems, values)
+        self._set_out(values, origin)
         if self.model:
             self.model.want(self.margins.names)
         # Once a large block has been freed, glibc stops handing the memory of each batch back
         # to the system, which would otherwise take longer than the arithmetic.
         np.empty(_HEAP_FLOATS)
         self.gauge.start(self.model, origin, self.median.seconds)
+
+    def _set_out(self, median: Values, origin: Mapping[str, Any]) -> None:
+        study, stated = self.study, self._margins()
+        found = subjects(stated, study.limit_states, study.systems, median)
+        moving = varying(self.space, study._years)
+        named = stated.limit_states.items() if moving else ()
+        periods = Periods(study, [n for n, each in named if self._behind(each.names) & moving])
+        steady = [name for name in survived(study) if name not in periods.changing]
+        if steady:
+            median = stated.extended({}, steady)(origin, self.median, ())[0]
+        self.margins = stated.extended(periods.windows, steady)
+        self.subjects = with_evidence(periods.dated(found), self.margins, periods, median)
 
     def begin(self, label: str, planned: int | None = None, max_calls: int | None = None) -> None:
         """Tell the watcher of a new step."""
@@ -170,7 +206,7 @@ class Analysis:
 
     @property
     def events(self) -> tuple[Event, ...]:
-        return tuple(event for subject in self.subjects.values() for event in subject.events)
+        return tuple(dict.fromkeys(e for each in self.subjects.values() for e in each.needed))
 
     @property
     def sharers(self) -> int:
@@ -211,7 +247,18 @@ def space_of(study: Study, chosen: NamedProvider | None) -> Space:
     inputs = chosen.declaration.inputs if chosen else ()
     variables = {name: as_variable(entry) for name, entry in study.variables.items()}
     units = {each.name: each.unit for each in inputs if each.unit}
-    return Space(variables, study.correlations, units, chosen.declaration.sets if chosen else None)
+    if (years := study._years) and _needs_age(study, variables.values(), inputs):
+        variables[AGE] = Age(years=years)
+    space = Space(variables, study.correlations, units, chosen.declaration.sets if chosen else None)
+    check_intervals(space, years)
+    return space
+
+
+def _needs_age(study: Study, variables: Iterable[Variable], inputs: Iterable[Input]) -> bool:
+    named = {name for each in variables for f in formulas_of(each).values() for name in f.names}
+    named |= names_in(study.limit_states.values()) | {each.name for each in inputs}
+    dated = any(each.during for each in study.limit_states.values())
+    return AGE in named or dated or bool(survived(study))
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from backstay.api.errors import InputError, suggest
 from backstay.api.events import Event
-from backstay.engine.margins import Subject
+from backstay.engine.subjects import Subject
 
 
 def focused(
@@ -20,7 +20,9 @@ def focused(
         return kept
     index = _position(chosen, at)
     return {
-        key: replace(subject, events=(subject.events[index],), axis=None)
+        key: replace(
+            subject, events=(subject.events[index],), axis=None, joint=subject.joint[index:][:1]
+        )
         if subject.axis == chosen.axis
         else subject
         for key, subject in kept.items()

@@ -13,6 +13,7 @@ from backstay.api.errors import BudgetExhausted
 from backstay.api.estimate import Estimate
 from backstay.api.events import Event, Values
 from backstay.api.formulas import Formulas
+from backstay.api.life import Life
 from backstay.api.problem import Problem
 from backstay.api.tangent import Tangent
 from backstay.engine.analysis import Analysis
@@ -48,7 +49,7 @@ class Ledger:
         self._failed = self._blocks = 0
         wanted = (analysis.model.wanted if analysis.model else None) or ()
         shapes = {name: analysis.median.responses[name].shape[:-1] for name in wanted}
-        self.samples = SampleLog(wanted)
+        self.samples = SampleLog(wanted, analysis.margins.stated)
         self._cache = RunCache(analysis.space.dimension, analysis.feeding, shapes)
 
     def evaluate(self, u: Array, events: tuple[Event, ...], remaining: int | None) -> Values:
@@ -178,17 +179,18 @@ class Ledger:
         formulas = EventFormulas(self.analysis, event)
         return formulas if self.analysis.feeding and formulas.telling else None
 
-    def unmetered(self) -> Problem | None:
+    def life(self, events: tuple[Event, ...]) -> Life:
+        return self.analysis.life_of(events)
+
+    def unmetered(self, events: tuple[Event, ...]) -> Problem | None:
         """See `Problem.unmetered`. What its evaluations show is kept with this ledger's."""
-        if self.analysis.model or self.analysis.sealed:
+        analysis = self.analysis
+        read = (analysis.margins.names_of(each) for e in events for each in (e, e.given) if each)
+        if analysis.sealed or any(names & analysis.responses.keys() for names in read):
             return None
-        free = Ledger(self.analysis, None)
-        free.cheap, free.best, free.failures, free.samples = (
-            True,
-            self.best,
-            self.failures,
-            self.samples,
-        )
+        free = Ledger(analysis.formulas_alone() if analysis.model else analysis, None)
+        free.cheap, free.best, free.failures = True, self.best, self.failures
+        free.samples = free.samples if analysis.model else self.samples  # the audit's are runs
         return free.problem
 
     def free_capacity(self, event: Event) -> tuple[int, Callable[[Array], Array]] | None:

@@ -79,8 +79,8 @@ class FailureLog:
 class SampleLog:
     """Keeps the first points on each side of the limit states, to be plotted and audited."""
 
-    def __init__(self, responses: Collection[str]) -> None:
-        self._names = responses
+    def __init__(self, responses: Collection[str], columns: int) -> None:
+        self._names, self._columns = responses, columns
         self._points: list[Array] = []
         self._margins: list[Array] = []
         self._responses: list[dict[str, Array]] = []
@@ -92,7 +92,7 @@ class SampleLog:
         """Return as many of a batch's `rows` as `add` could keep. This changes nothing."""
         if not any(self._room):
             return None
-        fails = values._margins.min(axis=0) <= 0
+        fails = values._margins[: self._columns].min(axis=0) <= 0
         rows = np.arange(len(u)) if rows is None else rows
         sides = [rows[fails[rows] == bool(side)][:room] for side, room in enumerate(self._room)]
         return [

@@ -1,22 +1,23 @@
-"""A study's limit states and systems as columns of margins, and as events over them."""
+"""A study's limit states as columns of margins."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from backstay.api.arrays import Array
-from backstay.api.errors import InputError, located, suggest
+from backstay.api.errors import InputError, located
 from backstay.api.events import Event, Sides, Values
 from backstay.api.provider import Axis, Response
 from backstay.engine.batch import Batch, Failure
 from backstay.inputs.formulas import Formula
 from backstay.inputs.formulas.members import common_axis
-from backstay.studies.limit_states import LimitState, System, names_in
+from backstay.inputs.life import AGE
+from backstay.studies.limit_states import LimitState, names_in
 
 HUGE = 1e150  # stands in for an infinite margin, and can still be squared
-_MAX_NESTING = 500  # events are walked by recursion, which Python stops at 1,000 calls
 
 
 @dataclass(frozen=True)
@@ -24,12 +25,18 @@ class LimitStateFunction:
     """One limit state's formulas, and the columns that they fill.
 
     stations: the values (instants, 1) of the numeric axes that they name, such as `time`.
+    opposite: its margins are turned round, to be zero or less where the limit state holds.
     """
 
     formulas: Mapping[str, Formula]
     axis: Axis | None
     columns: range
     stations: Mapping[str, Array]
+    opposite: bool = False
+
+    @property
+    def names(self) -> set[str]:
+        return {name for formula in self.formulas.values() for name in formula.names}
 
 
 class Margins:
@@ -52,11 +59,37 @@ class Margins:
             columns = range(start, self.width)
             self.limit_states[name] = LimitStateFunction(formulas, axis, columns, stations)
         self.names = names_in(limit_states.values())
+        self.stated = self.width
+        """The columns of the study's own limit states. Those of their survival follow."""
+
+    def extended(self, windows: Mapping[str, range], survived: Iterable[str]) -> "Margins":
+        """Return these with some limit states safe outside a window of ages, and with further
+        columns for the survival of others."""
+        other = copy(self)
+        functions = other.limit_states = dict(self.limit_states)
+        for name, ages in windows.items():
+            applies = Formula(f"({AGE} >= {ages.start}) * ({AGE} < {ages.stop})")
+            formulas = {**functions[name].formulas, "during": applies}
+            functions[name] = replace(functions[name], formulas=formulas)
+        for name in survived:
+            columns = range(other.width, other.width + len(functions[name].columns))
+            functions[survival_of(name)] = replace(functions[name], columns=columns, opposite=True)
+            other.width = columns.stop
+        return other
+
+    def without(self, responses: Collection[str]) -> "Margins":
+        """Return these with a constant in the place of each limit state that reads a response."""
+        other, constant = copy(self), {"margin": Formula(1.0)}
+        other.limit_states = {
+            name: replace(each, formulas=constant) if each.names & {*responses} else each
+            for name, each in self.limit_states.items()
+        }
+        return other
 
     def names_of(self, event: Event) -> set[str]:
         """Return the variables and responses that an event's formulas name."""
         functions = [self.limit_states[name] for name in {each.name for each in event.members}]
-        return {name for each in functions for f in each.formulas.values() for name in f.names}
+        return {name for each in functions for name in each.names}
 
     def __call__(
         self, variables: Mapping[str, Any], batch: Batch, events: tuple[Event, ...]
@@ -77,7 +110,7 @@ class Margins:
                 missing = np.isnan(rows)
                 rows[missing] = -np.inf
                 own = missing.any(axis=0) if lost is None else missing.any(axis=0) & ~lost
-                if own.any():
+                if own.any() and not function.opposite:
                     cause = f"the margin of '{name}' is undefined"
                     undefined.append(Failure(np.flatnonzero(own), cause, limit_state=name))
         if lost is not None:
@@ -87,8 +120,24 @@ class Margins:
         return Values(events, margins, sides, any_failed, batch.responses), undefined
 
 
+def survival_of(name: str) -> str:
+    """Return the name of the event that a limit state or system holds."""
+    return f"survival of {name}"
+
+
 def fill(rows: Array, function: LimitStateFunction, known: Mapping[str, Any]) -> Sides:
     """Write a limit state's margins into `rows`, and return each row's capacity and demand."""
+    sides = _written(rows, function, known)
+    if "during" in function.formulas:
+        # Safe at other ages, and still of its own size, so that it can be learnt and searched.
+        rows[:] = np.where(function.formulas["during"](known), rows, np.abs(rows) + 1)
+    if function.opposite:
+        rows[:] = np.where(rows == 0, np.finfo(float).tiny, -rows)
+        return [(np.nan, np.nan)] * len(rows)
+    return sides
+
+
+def _written(rows: Array, function: LimitStateFunction, known: Mapping[str, Any]) -> Sides:
     known = {**function.stations, **known} if function.stations else known
     if "margin" in function.formulas:
         rows[:] = function.formulas["margin"](known)
@@ -133,74 +182,3 @@ def _named_axes(formulas: Mapping[str, Formula]) -> Iterator[tuple[str, Axis]]:
     for key, formula in formulas.items():
         if formula.axis:
             yield formula.whole[0] if len(formula.whole) == 1 else key, formula.axis
-
-
-@dataclass(frozen=True)
-class Subject:
-    """A limit state or system as it is reported: one event, or one for each instant of `axis`."""
-
-    name: str
-    judged: LimitState | System
-    events: tuple[Event, ...]
-    axis: Axis | None
-    any_of: Axis | None = None
-    """With `over = "any"`, the axis whose values are the parts of its one event."""
-
-
-def subjects(
-    margins: Margins,
-    limit_states: Mapping[str, LimitState],
-    systems: Mapping[str, System],
-    median: Values,
-) -> dict[str, Subject]:
-    """Return the limit states, then the systems. `median` sets the scales of systems' parts."""
-    found: dict[str, Subject] = {}
-    for name, function in margins.limit_states.items():
-        instants = function.axis.values if function.axis else (None,)
-        events = [Event(name, at, c) for at, c in zip(instants, function.columns, strict=True)]
-        found[name] = _subject(name, limit_states[name], events, function.axis)
-    depths: dict[str, int] = {}
-    for name, system in systems.items():
-        depths[name] = 1 + max(depths.get(member, 0) for member in system.members)
-        if depths[name] > _MAX_NESTING:
-            cause = f"systems may lie at most {_MAX_NESTING} deep within each other"
-            raise InputError(cause, place=f"systems.{name}")
-    for name, system in systems.items():
-        with located(f"systems.{name}"):
-            if name in found:
-                raise InputError("a limit state has this name already")
-            with located("members" if system.at_least else system.logic):
-                found[name] = _system(name, system, found, median)
-    return found
-
-
-def _subject(
-    name: str, judged: LimitState | System, events: list[Event], axis: Axis | None
-) -> Subject:
-    if axis and judged.over == "any":
-        return Subject(
-            name, judged, (Event(name, logic="series", parts=tuple(events)),), None, axis
-        )
-    return Subject(name, judged, tuple(events), axis)
-
-
-def _system(name: str, system: System, found: Mapping[str, Subject], median: Values) -> Subject:
-    for member in system.members:
-        if member not in found:
-            raise InputError(f"unknown limit state '{member}'. {suggest(member, found)}")
-    members = [found[member] for member in dict.fromkeys(system.members)]
-    try:
-        _, axis = common_axis((m.name, m.axis) for m in members if m.axis) or ("", None)
-    except InputError:
-        cause = 'its members are series over different axes; give them over = "any"'
-        raise InputError(cause) from None
-    events, count = [], system.at_least if system.logic == "at_least" else None
-    for index, instant in enumerate(axis.values if axis else (None,)):
-        parts = [member.events[index if member.axis else 0] for member in members]
-        scaled = tuple(replace(part, scale=_scale(part, median)) for part in parts)
-        events.append(Event(name, instant, logic=system.logic, parts=scaled, at_least=count))
-    return _subject(name, system, events, axis)
-
-
-def _scale(event: Event, median: Values) -> float:
-    return abs(float(event.combine(median.of(event.members))[0])) or 1.0

@@ -15,7 +15,7 @@ from backstay.inputs.law import Law
 STANDARD = Law(lambda u: u, quick=True)
 """What a block draws for such a variable: its normal image, given the others."""
 
-_CONSTANT = ("correlation", "correlation_length", "characteristic")
+_CONSTANT = ("correlation", "correlation_length", "characteristic", "interval")
 _MOST_POINTS, _MOST_NUMBERS = 2**16, 2**22  # of the sample that shows its law over all conditions
 
 

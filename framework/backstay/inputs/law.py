@@ -16,6 +16,7 @@ from backstay.inputs.tabulated import tabulate
 Map = Callable[[Array], Array]
 
 _LEAST_MASS = 1e-290  # between the bounds of a truncation: less loses its digits
+_FURTHEST, _HALVINGS = 8.0, 16  # in u: where a law passes through 0 is sought, and how finely
 
 
 class Movable(NamedTuple):
@@ -110,6 +111,26 @@ class Law:
             lambda u: self.exact(ndtri_exp(log_ndtr(u) / count)),
             self.with_tails and self.with_tails.largest_of(count),
         )
+
+    def occurring(self, chance: Any, draw: Map) -> "Law":
+        """Return the law of a load that acts with this probability, and is 0 otherwise.
+
+        `draw` is `exact`, or a table of it. Zero lies between the negative values and the
+        positive ones, so that x still rises with u.
+        """
+        zero = np.zeros(1)
+        for step in _FURTHEST / 2 ** np.arange(1, _HALVINGS):
+            zero = zero + np.where(draw(zero) < 0, step, -step)
+
+        def exact(u: Array) -> Array:
+            below, above = ndtr(u) / chance, ndtr(-u) / chance
+            low, high = below < ndtr(zero), above < ndtr(-zero)
+            tail = np.where(low, below, np.where(high, above, 0.5))
+            parent = ndtri(np.clip(tail, _LEAST_MASS, None)) * np.where(low, 1, -1)
+            return np.where(low | high, draw(parent), 0.0)
+
+        tails = self.with_tails and self.with_tails.occurring(chance, self.with_tails)
+        return replace(self._following(exact, tails), quick=True, movable=None)
 
     def stretched(self, mean: float, sd: float, like: "Law") -> "Law":
         """Return it shifted and scaled as `like` must be to get this mean and this sd."""

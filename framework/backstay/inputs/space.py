@@ -22,11 +22,12 @@ from backstay.inputs.distributions import Distribution
 from backstay.inputs.fitting.fit import FittedLaw
 from backstay.inputs.formulas import Formula
 from backstay.inputs.formulas.members import labels_of, numbered
+from backstay.inputs.intervals import check_link, nested
 from backstay.inputs.law import Law
-from backstay.inputs.shared_parameters import SharedParameters
+from backstay.inputs.shared_parameters import PARAMETER, own_block
 from backstay.inputs.transform import Block, Marginal, Transform
 from backstay.inputs.variables import Interpolated, Variable, formulas_of
-from backstay.inputs.vectors import Vector, axis_of, block_of
+from backstay.inputs.vectors import Vector, axis_of
 
 Derived = Callable[[Mapping[str, Any]], Any]
 
@@ -36,6 +37,7 @@ _SAMPLE = 400  # points: enough to know a standard deviation within a few percen
 _WIDE = 2.5  # times the usual scatter: one point in 25 then lies beyond u = 5
 _IS_VECTOR = "is a vector. Write it as a formula of a shared variable instead"
 _DEPENDS = "has parameters that depend on other variables. Put this dependence there too"
+_RENEWED_FIT = "is renewed, with uncertain parameters. Give it statistical_uncertainty = false"
 
 
 class Space(Transform):
@@ -56,6 +58,9 @@ class Space(Transform):
         self.vectors: dict[str, Axis] = {}
         """What each variable runs over that is no single number."""
         self.random_vectors: dict[str, Vector] = {}
+        self.intervals: dict[str, float] = {}
+        """The years after which each renewed variable takes a new value."""
+        self._own_blocks: dict[str, Vector] = {}
         self._sets = sets or {}
         self.laws: dict[str, Law] = {}
         self.characteristic: dict[str, float] = {}
@@ -83,14 +88,17 @@ class Space(Transform):
         self.discrete = {name for name, law in self.laws.items() if law.discrete}
 
     def _joined(self, correlations: Sequence[Correlation]) -> list[Block]:
-        vectors = self.random_vectors
-        single = {name: law for name, law in self.laws.items() if name not in vectors}
-        refused = dict.fromkeys(self.conditional, _DEPENDS) | dict.fromkeys(vectors, _IS_VECTOR)
+        own = self._own_blocks
+        single = {name: law for name, law in self.laws.items() if name not in own}
+        refused = dict.fromkeys(self.conditional, _DEPENDS) | dict.fromkeys(own, _RENEWED_FIT)
+        refused |= dict.fromkeys(self.random_vectors, _IS_VECTOR)
         links = links_of(correlations, single, self.constants, refused, self._note_read)
+        for link in links:
+            check_link(link.first, link.second, self.intervals)
         blocks = blocks_of(links, single)
         left = self.laws.keys() - {name for block in blocks for name in block.names}
         laws = ((name, law) for name, law in self.laws.items() if name in left)
-        return [*blocks, *(vectors.get(name) or Marginal(name, law) for name, law in laws)]
+        return [*blocks, *(own.get(name) or Marginal(name, law) for name, law in laws)]
 
     def _describe_conditional(self) -> None:
         """Give each conditional variable, in place of its normal image's law, its overall one."""
@@ -174,12 +182,12 @@ class Space(Transform):
         self.laws[name] = law
         self._note_read(law.table)
         self.characteristic[name] = numbers.get("characteristic", law.mean)
-        if axis and isinstance(law, FittedLaw) and law.likeliest:
-            members = block_of(name, STANDARD, variable, axis, numbers)
-            self.random_vectors[name] = SharedParameters(members, variable, numbers, law.fit)
-        elif axis:
-            self.random_vectors[name] = block_of(name, law, variable, axis, numbers)
-        axes = len(self.laws) + sum(len(each.names) - 1 for each in self.random_vectors.values())
+        if "interval" in numbers:
+            self.intervals[name] = nested(numbers["interval"])
+        if block := own_block(name, law, variable, axis, numbers):
+            self._own_blocks[name] = block
+            self.random_vectors |= {name: block} if axis else {}
+        axes = len(self.laws) + sum(len(each.names) - 1 for each in self._own_blocks.values())
         if axes > MOST_AXES:
             raise InputError(
                 f"with it the study has {axes:,} random numbers, and the limit is {MOST_AXES:,}. "
@@ -262,6 +270,10 @@ class Space(Transform):
                 found.add(name)
                 queue += self._needs[name]
         return found
+
+    def renewed_axes(self, name: str) -> list[int]:
+        """Return the axes that a variable's interval renews: not those of fitted parameters."""
+        return [axis for axis in self.random_axes([name]) if PARAMETER not in self.names[axis]]
 
     def axes(self, names: Iterable[str]) -> list[int]:
         """Return the axes of u along which any of the variables `names` changes."""

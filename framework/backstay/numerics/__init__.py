@@ -14,6 +14,8 @@ from backstay.numerics.exploration.probes import HiddenPlanes, scattered, spread
 from backstay.numerics.exploration.regions import FailureRegions
 from backstay.numerics.intervals import binomial_interval, relative_interval
 from backstay.numerics.kriging.piecewise import Kriging
+from backstay.numerics.life.sampler import LifeSampler
+from backstay.numerics.life.sums import LifeSums
 from backstay.numerics.sampling.importance_sampling import ImportanceSampler
 from backstay.numerics.sampling.latin_hypercube import latin_hypercube
 from backstay.numerics.sampling.proposal import Gaussian
@@ -32,6 +34,8 @@ __all__ = [
     "HiddenPlanes",
     "ImportanceSampler",
     "Kriging",
+    "LifeSampler",
+    "LifeSums",
     "Plane",
     "SubsetLevel",
     "WeightedMean",

@@ -86,7 +86,7 @@ class FailedRuns(Record):
 
 
 class History(Record):
-    """A series limit state at each of its instants."""
+    """A series limit state at each of its instants, or a life up to the end of each year."""
 
     axis: str
     unit: str = ""
@@ -97,6 +97,40 @@ class History(Record):
     status: list[Status]
     quantiles: dict[str, Numbers] | None = None
     moments: dict[str, Numbers] | None = None
+    annual_beta: Numbers | None = None
+    """Of each year of a life, given survival until it begins."""
+    annual_pf_interval: list[tuple[float, float] | None] | None = None
+
+
+class Lifetime(Record):
+    """The years that a result over a life is for, and the first in which each target is lost.
+
+    annual_verdict: on every year, if the study itself gives `annual_target_beta`.
+    """
+
+    first_year: int
+    last_year: int
+    year_below_target: int | None = None
+    annual_target_beta: float | None = None
+    year_below_annual_target: int | None = None
+    annual_verdict: Verdict | None = None
+
+
+class Evidence(Record):
+    """What a result would be without what it is `given`, and the `risk` of not surviving that.
+
+    history_before: in a life, beta up to the end of each year.
+    """
+
+    given: list[str]
+    beta_before: float | None = None
+    beta_before_interval: tuple[float | None, float | None] | None = None
+    pf_before: float | None = None
+    status_before: Status
+    history_before: Numbers | None = None
+    risk: float | None = None
+    risk_interval: tuple[float, float] | None = None
+    risk_status: Status
 
 
 class Density(Record):
@@ -177,6 +211,9 @@ class Result(Viewable):
     moments: dict[str, float | None] | None = None
     quantiles: dict[str, float | None] | None = None
     history: History | None = None
+    annual_beta: Numbers | None = None
+    life: Lifetime | None = None
+    evidence: Evidence | None = None
     failed_runs: FailedRuns | None = None
     convergence: list[tuple[int, float | None, float | None, float | None]] | None = None
     densities: dict[str, Density] | None = None

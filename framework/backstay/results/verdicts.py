@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from backstay.api.doubts import EITHER_WAY, OF_ONE_RESULT, as_clause, doubts_among
 from backstay.api.estimate import KINDS_BY_TRUST, Estimate, Note
@@ -31,6 +31,14 @@ def verdict(estimate: Estimate, target: float | None) -> Verdict | None:
     low, high = estimate.pf_interval
     allowed = float(ndtr(-target))
     return "met" if high <= allowed else "missed" if low > allowed else "undecided"
+
+
+def beta_interval(pf: tuple[float, float] | None) -> tuple[float | None, float | None] | None:
+    """Return an interval of pf as one of beta, which is open at an end of 0 or 1."""
+    if pf is None:
+        return None
+    high, low = (-float(ndtri(end)) if 0 < end < 1 else None for end in pf)
+    return low, high
 
 
 def with_notes(result: Result, notes: Iterable[Note]) -> Result:

@@ -4,7 +4,13 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any, Literal, Self
 
-from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
+from pydantic import (
+    Field,
+    SerializerFunctionWrapHandler,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from backstay.api.errors import InputError, located
 from backstay.api.events import Logic
@@ -24,6 +30,11 @@ TARGETS: dict[Target, float] = {
 }
 
 
+def period_of(target: Target) -> int:
+    """Return a class's reference period, in years."""
+    return int(target.partition("-")[2].removesuffix("y"))
+
+
 class Judged(Options):
     """Something that can be held to a target."""
 
@@ -31,6 +42,15 @@ class Judged(Options):
     """The reliability index to reach."""
     target: Target | None = None
     """An EN 1990 reliability class and reference period, instead of `target_beta`."""
+    annual_target_beta: float | None = Field(default=None, ge=-10, le=30)
+    """With `[life]`, a beta that each year must reach as well, given survival until then."""
+    given: tuple[str, ...] | None = Field(default=None, min_length=1)
+    """Limit states or systems that the structure is known to have survived."""
+
+    @field_validator("given", mode="before")
+    @classmethod
+    def _one_or_many(cls, given: Any) -> Any:
+        return [given] if isinstance(given, str) else given or None
 
     @model_validator(mode="after")
     def _one_target(self) -> Self:
@@ -55,6 +75,8 @@ class LimitState(Judged):
     """A formula that is positive where the structure is safe, instead of the two above."""
     over: Literal["each", "any"] = "each"
     """For a series or a vector: beta at each instant or member, or that of failing at any."""
+    during: tuple[int, int] | None = None
+    """With `[life]`, the ages from which and until which it applies: [0, 20] is 20 years."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:

@@ -14,7 +14,9 @@ from backstay.api.provider import Provider
 from backstay.inputs.correlations import Correlation
 from backstay.inputs.distributions import Distribution, to_table
 from backstay.inputs.distributions.unbounded import Normal
+from backstay.inputs.life import AGE
 from backstay.inputs.variables import Variable, as_variable, check_name, formulas_of
+from backstay.studies.life import ServiceLife, check_evidence, check_periods, evidence_in
 from backstay.studies.limit_states import LimitState, System
 from backstay.studies.provider import NamedProvider, named_provider
 
@@ -65,6 +67,8 @@ class Study(Options):
     """A heading for the results."""
     model: SkipValidation[Provider | Callable[..., Any] | Mapping[str, Any] | str | None] = None
     """A provider's name and settings. In Python also a provider, or a plain function."""
+    life: ServiceLife | Mapping[str, Any] | None = None
+    """A service life, over which loads are renewed and the structure ages."""
     variables: SkipValidation[Mapping[str, Variable | Mapping[str, Any]]] = Field(default={})
     """Constants, formulas and random variables. The model's inputs are taken by name."""
     correlations: SkipValidation[Sequence[Correlation]] = ()
@@ -107,16 +111,25 @@ class Study(Options):
         for number, entry in enumerate(listed, start=1):
             with located(f"correlations[{number}]"):
                 tidied["correlations"].append(Correlation.model_validate(entry))
-        for key, kind in (("run", RunOptions), ("reference", Reference)):
+        for key, kind in (("run", RunOptions), ("reference", Reference), ("life", ServiceLife)):
             if data.get(key) is not None:
                 with located(key):
                     tidied[key] = kind.model_validate(data[key])
+        if tidied.get("life") and AGE in tidied["variables"]:
+            cause = "with [life] this name is the whole years completed; rename the variable"
+            raise InputError(cause, place=f"variables.{AGE}")
+        check_evidence(judged := tidied["limit_states"] | tidied["systems"])
+        check_periods(judged, tidied.get("life"))
         return tidied
 
     @property
     def file(self) -> Path | None:
         """The file that the study was loaded from."""
         return self._file
+
+    @property
+    def _years(self) -> int | None:
+        return None if self.life is None else ServiceLife.model_validate(self.life).years
 
     @property
     def _journal(self) -> Path | None:
@@ -159,6 +172,8 @@ class Study(Options):
         if name not in self.variables:
             chosen = provider_of(self)
             inputs = chosen.declaration.inputs if chosen else ()
+            if name == AGE and self.life:
+                raise InputError("it runs through the life, and cannot be set")
             if name not in (known := [*self.variables, *(each.name for each in inputs)]):
                 raise InputError(f"unknown variable '{name}'. {suggest(name, known)}")
 
@@ -172,9 +187,18 @@ class Study(Options):
     def _judged(self) -> dict[str, LimitState | System]:
         return {**self.limit_states, **self.systems}
 
+    @property
+    def _reported(self) -> list[str]:
+        """The limit states and systems that get a result."""
+        evidence = evidence_in(self._judged)
+        return [name for name in self._judged if name not in evidence]
+
     def _check_judged(self, name: str, place: str = "--limit-state") -> None:
         if name not in self._judged:
             cause = f"unknown limit state '{name}'. {suggest(name, self._judged)}"
+            raise InputError(cause, place=place)
+        if name not in self._reported:
+            cause = f"'{name}' is evidence, with no result of its own. Give it a target for that"
             raise InputError(cause, place=place)
 
     def _tables(self) -> dict[str, Any]:

@@ -17,9 +17,12 @@ _NOT_SEARCHED = Note(
 
 
 def reviewed(
-    runs: Runs, event: Event, estimate: Estimate, goal: float | None, may_run: bool
+    runs: Runs, event: Event, estimate: Estimate, goal: float | None, may_run: bool, repeats: float
 ) -> tuple[Estimate, list[Note]]:
-    """Return an estimate as far as it stands, with any doubt. A pass needs the beta `goal`."""
+    """Return an estimate as far as it stands, with any doubt. A pass needs the beta `goal`.
+
+    `Scale` explains `repeats`.
+    """
     interval, bench = estimate.pf_interval, runs.bench
     if interval is None and estimate.status != "ok":
         return estimate, []  # it claims nothing
@@ -32,7 +35,7 @@ def reviewed(
     if set(OF_ONE_RESULT) <= set(bench.analysis.options.accept):
         may_run, doubts = False, [] if goal is None else [_NOT_SEARCHED]
     rng = np.random.default_rng([bench.analysis.options.seed, _STREAM])
-    search = Search(runs, event, estimate, goal, rng)
+    search = Search(runs, event, estimate, goal, rng, repeats)
     doubts += search.doubts() if may_run else ()
     if estimate.pf or interval is None:
         return search.estimate, doubts

@@ -41,6 +41,7 @@ class Search:
         estimate: Estimate,
         goal: float | None,
         rng: np.random.Generator,
+        repeats: float,
     ) -> None:
         self._runs, self._event, self._rng, self.estimate = runs, event, rng, estimate
         self._margin, self._free = partial(runs.margin, event), runs.free(event)
@@ -52,7 +53,7 @@ class Search:
         # A region matters if it could prove the result wrong, or take the room left to the target.
         self._room = claim.ceiling - claim.high
         if self._allowed is not None:
-            self._room = max(self._allowed - claim.pf, _LEAST_ROOM * self._allowed)
+            self._room = max(self._allowed - claim.pf, _LEAST_ROOM * self._allowed) / repeats
 
     def doubts(self) -> Iterator[Note]:
         """Search, and yield the first reason not to rely on the estimate, if there is one."""

@@ -1,9 +1,10 @@
-"""What all distributions share: formulas as parameters, truncation and `largest_of`."""
+"""What all distributions share: formulas as parameters, truncation, maxima and renewal."""
 
 import math
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -41,6 +42,10 @@ class Distribution(Extent):
     """The greatest value, likewise."""
     largest_of: Number | None = None
     """Take the largest of this many independent intervals, after any truncation."""
+    interval: Number | None = None
+    """With `[life]`, the years after which it takes a new, independent value, such as "1/12"."""
+    occurrence: Number | None = None
+    """With `interval`, the probability that it acts in one. It is 0 in the others."""
     characteristic: Number | None = None
     """The value that partial factors refer to. The default is the mean."""
     unit: str | None = None
@@ -102,6 +107,21 @@ class Distribution(Extent):
     def _of(self, parameters: Mapping[str, float], unit: str | None) -> Law | float:
         given = _checked(Given(parameters))
         given.unit = self.unit or unit
+        if "occurrence" in given and "interval" not in given:
+            raise InputError("it is the probability in one interval: give that", place="occurrence")
+        law = self._acting(given)
+        if given.get("occurrence", 1) == 1:
+            return law
+        if self._is_vector:
+            cause = "a vector acts as a whole: multiply it by a variable that has the occurrence"
+            raise InputError(cause, place="occurrence")
+        if given["occurrence"] == 0:
+            return 0.0
+        if not isinstance(law, Law):
+            law = Law(partial(np.full_like, fill_value=law), discrete=True)
+        return law.occurring(given["occurrence"], law)
+
+    def _acting(self, given: Given) -> Law | float:
         if given.get("sd") == 0 and "mean" in given:
             lower, upper = bounds_of(given)
             if not lower <= given["mean"] <= upper:
@@ -116,7 +136,10 @@ class Distribution(Extent):
         """Return its values at these normal images: NaN where random parameters make no law."""
         with np.errstate(all="ignore"):
             given = _checked(Given(parameters))
-            values = self._limited(self._law(given), given).exact(normal)
+            law = self._limited(self._law(given), given)
+            if "occurrence" in given:
+                law = law.occurring(given["occurrence"], partial(_broadcast, law, normal))
+            values = law.exact(normal)
         return np.where(given.valid, values, np.nan)
 
     def _whole(self, given: Given) -> Law:
@@ -145,6 +168,10 @@ class Distribution(Extent):
     def _law(self, given: Given) -> Law: ...
 
 
+def _broadcast(law: Law, like: Array, u: Array) -> Array:
+    return law.exact(np.broadcast_to(u, like.shape))
+
+
 def bounds_of(given: Given) -> tuple[Any, Any]:
     return given.get("lower", -math.inf), given.get("upper", math.inf)
 
@@ -154,6 +181,8 @@ def _checked(given: Given) -> Given:
     for key, value in given.items():
         possible = np.isfinite(value) & ((value >= 0) | (key not in ("sd", "cov")))
         given.require(possible, "it cannot be {:g}", value, place=key)
+    chance, cause = given.get("occurrence", 1), "a probability lies from 0 to 1, not {:g}"
+    given.require((chance >= 0) & (chance <= 1), cause, chance, place="occurrence")
     if "cov" in given:
         if "sd" in given:
             raise InputError("give sd or cov, not both", place="cov")

@@ -14,7 +14,10 @@ from backstay.inputs.fitting.fit import Fit, FittedLaw
 from backstay.inputs.fitting.source import Source
 from backstay.inputs.law import Law, Movable, unit_caveat
 
-_BESIDE = ("lower", "upper", "largest_of", "characteristic", "correlation", "correlation_length")
+_BESIDE = (
+    *("lower", "upper", "largest_of", "interval", "occurrence"),
+    *("characteristic", "correlation", "correlation_length"),
+)
 _OF_THE_DATA = tuple(each.name for each in fields(Source))
 
 

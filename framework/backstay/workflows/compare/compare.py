@@ -105,7 +105,7 @@ class _Tally:
             raise InputError(cause, place="--reference")
         with located(file=study.file):
             if limit_state is None:
-                return _Plan(name, study, methods, judge, list(stated(study) or study._judged))
+                return _Plan(name, study, methods, judge, list(stated(study) or study._reported))
             study._check_judged(limit_state)
             return _Plan(name, study, methods, judge, [limit_state])
 

@@ -13,10 +13,10 @@ _SAMPLED_NUMBERS = 10**8
 
 def stated(study: Study) -> dict[str, Truth]:
     """Return the study's `[reference]` under the limit state that it is for, if it has one."""
-    if study.reference is None or not study._judged:
+    if study.reference is None or not study._reported:
         return {}
     reference = Reference.model_validate(study.reference)
-    name = reference.limit_state or list(study._judged)[-1]
+    name = reference.limit_state or study._reported[-1]
     study._check_judged(name, "reference.limit_state")
     return {name: Truth(pf=reference.pf, source=reference.source or "the study's reference")}
 

@@ -5,19 +5,18 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from scipy.special import ndtri
-
 from backstay.api.estimate import Estimate, Kind, Note
 from backstay.api.events import Event
 from backstay.audit.audit import Audit
 from backstay.engine.ledger import Ledger
-from backstay.engine.margins import Subject
+from backstay.engine.subjects import Subject
 from backstay.results.document import FailedRuns, History, Result
-from backstay.results.verdicts import verdict, with_notes
+from backstay.results.verdicts import beta_interval, verdict, with_notes
+from backstay.workflows.run.answer import Answer
 from backstay.workflows.run.densities import binned, finite
+from backstay.workflows.run.lifetime import by_year
 from backstay.workflows.run.sensitivity.findings import Sensitivity
 from backstay.workflows.run.variables import at_design_point, samples, sobol_indices
-from backstay.workflows.run.vetting import vetted, worst_instant
 
 
 def assemble(
@@ -30,13 +29,13 @@ def assemble(
 ) -> list[Result]:
     """Return a result for each limit state and system."""
     results: dict[str, Result] = {}
-    remaining, audit = iter(estimates), Audit(ledger)
-    for subject in ledger.analysis.subjects.values():
-        logged = ledger.failures.of({member.name for member in subject.events[0].members})
+    analysis, audit = ledger.analysis, Audit(ledger)
+    by_event = dict(zip(analysis.events, estimates, strict=True))
+    for subject in analysis.subjects.values():
+        logged = ledger.failures.of({member.name for e in subject.needed for member in e.members})
         failed = FailedRuns(**logged) if logged else None
-        own = [vetted(next(remaining), failed is not None) for _ in subject.events]
-        index, estimate = worst_instant(own, subject)
-        event = subject.events[index]
+        answer = Answer(subject, by_event, failed is not None)
+        own, index, estimate, event = answer.own, answer.index, answer.estimate, answer.event
         result = Result(
             limit_state=subject.name,
             estimator=name,
@@ -52,22 +51,24 @@ def assemble(
             instant=event.instant,
             any_of=subject.any_of.name if subject.any_of else None,
             shares=_shares(estimate, subject, index, results),
-            history=_history(subject, own),
+            evidence=answer.evidence(),
             failed_runs=failed,
-            **_answer(estimate, subject, failed, ledger),
+            **_answer(estimate, subject, own, failed, ledger),
             **_evidence(estimate, event, ledger),
         )
-        audited, notes = audit.of(result, estimate, subject, event)
+        audited, notes = answer.audited(audit, result, analysis)
         if audited is not estimate:
             own[index] = audited
-            revised = _answer(audited, subject, failed, ledger)
+            revised = _answer(audited, subject, own, failed, ledger)
             if result.verdict == "missed":  # the audit only ever finds more risk
                 del revised["verdict"]
-            result = result.model_copy(update=revised | {"history": _history(subject, own)})
+            result = result.model_copy(update=revised)
         if sensitivity:
-            result = sensitivity.added(result, estimate, event)
+            # The derivatives of a life, or of a ratio, are not those of one event's failures.
+            bare = estimate if answer.plain else Estimate(estimate.pf)
+            result = sensitivity.added(result, bare, event)
         results[subject.name] = with_notes(result, notes)
-    losses = evaluator.losses() if (evaluator := ledger.analysis.evaluator) else []
+    losses = evaluator.losses() if (evaluator := analysis.evaluator) else []
     notes = [*ledger.derived.notes, *losses]
     return [
         each.model_copy(update={"audit_calls": audit.calls, "warnings": [*each.warnings, *notes]})
@@ -76,26 +77,28 @@ def assemble(
 
 
 def _answer(
-    estimate: Estimate, subject: Subject, failed: FailedRuns | None, ledger: Ledger
+    estimate: Estimate,
+    subject: Subject,
+    own: Sequence[Estimate],
+    failed: FailedRuns | None,
+    ledger: Ledger,
 ) -> dict[str, Any]:
     """Return the fields of a result that the audit may revise."""
     journal = not ledger.analysis.inline and ledger.analysis.study.file is not None
+    yearly, outcome = by_year(estimate, subject), verdict(estimate, subject.judged.required_beta)
+    if outcome == "met" and subject.judged.annual_target_beta is not None:
+        outcome = yearly["life"].annual_verdict if yearly else "undecided"
     return {
         "status": estimate.status,
         "pf": estimate.pf,
         "beta": estimate.beta,
         "pf_interval": estimate.pf_interval,
-        "beta_interval": _beta_interval(estimate.pf_interval),
+        "beta_interval": beta_interval(estimate.pf_interval),
         "warnings": [*estimate.warnings, *_failure_note(failed, estimate, journal)],
-        "verdict": verdict(estimate, subject.judged.required_beta),
+        "verdict": outcome,
+        "history": _history(subject, own),
+        **yearly,
     }
-
-
-def _beta_interval(pf: tuple[float, float] | None) -> tuple[float | None, float | None] | None:
-    if pf is None:
-        return None
-    high, low = (-float(ndtri(end)) if 0 < end < 1 else None for end in pf)
-    return low, high
 
 
 def _failure_note(failed: FailedRuns | None, estimate: Estimate, journal: bool) -> list[Note]:
@@ -141,11 +144,12 @@ def _shares(
     event = subject.events[index]
     if event.at_least:  # each can fail without the other, so no ratio of their pf is a share
         return None
+    if subject.risk or (event.during and event.logic != "series"):  # nor is it then
+        return None
     shares: dict[str, float | None] = {}
     for part in event.parts:
         if part.name != event.name and estimate.pf:
-            member = earlier[part.name]
-            pf = member.history.pf[index] if member.history else member.pf
+            pf = _pf_of(earlier.get(part.name), index)
             if pf is None:
                 shares[part.name] = None
             elif event.logic == "series":
@@ -153,6 +157,12 @@ def _shares(
             else:
                 shares[part.name] = estimate.pf / max(pf, estimate.pf)
     return shares or None
+
+
+def _pf_of(member: Result | None, index: int) -> float | None:
+    if member is None or member.evidence:
+        return None
+    return member.history.pf[index] if member.history and not member.life else member.pf
 
 
 def _evidence(estimate: Estimate, event: Event, ledger: Ledger) -> dict[str, Any]:

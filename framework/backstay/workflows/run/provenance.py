@@ -68,6 +68,7 @@ def provenance(prepared: Analysis, methods: Sequence[Method]) -> dict[str, Any]:
                 **_extent(space.random_vectors.get(name)),
             )
             for name, law in space.laws.items()
+            if name in study.variables
         },
     }
 

@@ -9,7 +9,7 @@ from backstay.api.estimator import Estimator
 from backstay.api.events import Event
 from backstay.engine.analysis import Analysis
 from backstay.engine.focus import within
-from backstay.engine.margins import Subject
+from backstay.engine.subjects import Subject
 from backstay.words import counted, point_of
 
 
@@ -36,6 +36,15 @@ def _obstacles(estimator: Estimator, analysis: Analysis, event: Event) -> Iterat
             "This estimator does not declare that it knows systems with at_least. Use auto, or set "
             "`knows_at_least = True` in its class if it does.",
         )
+    if event.during and not estimator.knows_life:
+        yield Note(
+            "unknown_life",
+            "This estimator finds the probability of one load state, and a life has many. Use "
+            "auto, or leave out [life] and give one load as its largest, with largest_of.",
+        )
+    with_evidence = (e for each in analysis.subjects.values() for e in each.joint)
+    if estimator.kind == "index" and event in with_evidence:
+        yield Note("evidence", "Evidence updates a probability, and not an index. Use auto.")
     if estimator.kind == "approximation" and analysis.space.discrete:
         for name in sorted(analysis.bearing_on(event) & analysis.space.discrete):
             yield Note(

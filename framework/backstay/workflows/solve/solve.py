@@ -120,7 +120,7 @@ def _values(between: Sequence[float] | None, sweep: Sequence[float] | None) -> l
 
 
 def _limit_state(study: Study, name: str | None) -> str:
-    judged = study._judged
+    judged = study._reported
     if name is not None:
         study._check_judged(name)
         return name

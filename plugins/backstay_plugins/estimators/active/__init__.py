@@ -13,6 +13,7 @@ from backstay_plugins.estimators.active.correction import MOST_RUNS, corrected
 from backstay_plugins.estimators.active.estimate import from_surrogate, judged
 from backstay_plugins.estimators.active.instants import in_bands, of_band, rivals
 from backstay_plugins.estimators.active.learner import Learner
+from backstay_plugins.estimators.active.lives import life_learners
 from backstay_plugins.estimators.active.plan import Plan
 from backstay_plugins.estimators.active.runs import Runs
 from backstay_plugins.estimators.active.schedule import take_turns
@@ -29,7 +30,7 @@ class Active(Estimator):
     the model gives derivatives, a blend of its tangents is tried first, in about a dozen runs.
     """
 
-    knows_at_least = True
+    knows_at_least = knows_life = True
 
     tolerance: float | None = Field(default=None, ge=0.02, le=0.5)
     """Go on until the 95% interval is within this share of pf. By default it aims at 5%, eases to
@@ -41,7 +42,7 @@ class Active(Estimator):
     def estimate_all(self, problem: Problem, rng: np.random.Generator) -> list[Estimate]:
         plan = Plan(len(problem.model_axes), self.tolerance, self.batch, problem.differentiable())
         learnt = Learnt(list(problem.events), np.empty((0, problem.dimension)))
-        if plan.derivatives:
+        if plan.derivatives and not any(event.during for event in problem.events):
             learnt = from_tangents(problem, plan, rng)
         fewest = max(plan.fewest_runs, plan.first_runs * plan.derivatives)
         if learnt.left and problem.affordable(fewest) == fewest:
@@ -57,14 +58,16 @@ def _by_kriging(
 ) -> dict[Event, Estimate]:
     runs = Runs(problem, max(plan.first_runs, plan.batch or 0), rng, made)  # 1. Start
     estimates: dict[Event, Estimate] = {}
-    learnt = events = in_bands(problem.events, runs)
+    learnt = events = in_bands(tuple(each for each in problem.events if not each.during), runs)
+    lives = life_learners([each for each in problem.events if each.during], runs, plan, rng)
     for _ in range(_PASSES):
         learners = [Learner(event, runs, plan, rng) for event in events]
-        take_turns(learners)  # 2 to 6, round by round
+        take_turns([*learners, *lives])  # 2 to 6, round by round
         estimates |= _concluded(learners, problem)
+        estimates |= {each.lived: each.estimate() for each in lives if each.lived in problem.events}
         if not (events := rivals(estimates, learnt)):
             break
-        learnt = learnt + events
+        learnt, lives = learnt + events, []
     return estimates
 
 

@@ -89,7 +89,8 @@ def widened(
 def judged(estimate: Estimate, learner: Learner, sampled: bool = False) -> Estimate:
     """Withhold the status ok from an estimate that is imprecise, unconfirmed or unexplored."""
     advice = "Raise max_calls." if learner.runs.problem.remaining == 0 else "Try is or subset."
-    explored = learner.exploration.done(learner.surrogate, estimate.pf or learner.bounds.pf)
+    pf = (estimate.pf or 0) / learner.steps or learner.bounds.pf
+    explored = learner.exploration.done(learner.surrogate, pf)
     explored = explored and not learner.falls.lost(learner.bounds)
     if learner.exploration.surprised and not explored:
         message = (

@@ -32,6 +32,8 @@ class Learner:
 
     surrogate: Surrogate
     bounds: Bounds
+    steps = 1
+    """The load states that an estimate is for, where `bounds` are for one."""
 
     def __init__(self, event: Event, runs: Runs, plan: Plan, rng: np.random.Generator) -> None:
         self.event, self.runs, self.plan, self.rng = event, runs, plan, rng

@@ -1,10 +1,11 @@
 """The default estimator: picks methods by the model's cost, and checks one against another."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from backstay import Estimate, Estimator, Problem
+from backstay import Estimate, Estimator, Event, Problem
 from backstay_plugins.estimators.active import Active
 from backstay_plugins.estimators.active.plan import WIDEST
 from backstay_plugins.estimators.auto.cross_check import CrossCheck
@@ -14,6 +15,8 @@ from backstay_plugins.estimators.subset import Subset
 
 _PRECISION = 0.007
 """The standard error that sampling a cheap model aims at, as a share of pf."""
+_COUNTED = 5 * 10**7
+"""Numbers in the lives that are counted as a check: a few seconds."""
 _PILOT = 20_000
 _FEWEST_SAMPLES = 100
 """With fewer runs left than this, sampling shows nothing."""
@@ -28,21 +31,43 @@ class Auto(Estimator):
     active learning, and then sampling if that did not converge and the budget allows it.
     """
 
-    knows_at_least = True
+    knows_at_least = knows_life = True
 
     def estimate_all(self, problem: Problem, rng: np.random.Generator) -> list[Estimate]:
-        free = problem if problem.cheap and problem.remaining is None else problem.unmetered()
-        check = CrossCheck(free or problem, rng)
-        if free:
-            _sample_freely(free, check)
-        else:
-            _spend_sparingly(problem, check)
-        return [check.final(event, problem.calls) for event in problem.events]
+        if problem.cheap and problem.remaining is None:
+            return _freely(problem, rng, problem)
+        dear = tuple(each for each in problem.events if not problem.only(each).unmetered())
+        found: dict[Event, Estimate] = {}
+        if dear:
+            check = CrossCheck(part := replace(problem, events=dear), rng)
+            _spend_sparingly(part, check)
+            found = {event: check.final(event, problem.calls) for event in dear}
+        rest = tuple(each for each in problem.events if each not in found)
+        if rest and (free := replace(problem, events=rest).unmetered()):
+            found |= zip(rest, _freely(free, rng, problem), strict=True)
+        return [found[event] for event in problem.events]
 
 
-def _sample_freely(problem: Problem, check: CrossCheck) -> None:
+def _freely(free: Problem, rng: np.random.Generator, counted: Problem) -> list[Estimate]:
+    check = CrossCheck(free, rng)
+    _sample_states(free, tuple(each for each in free.events if not each.during), check)
+    _sample_lives(free, tuple(each for each in free.events if each.during), check)
+    return [check.final(event, counted.calls) for event in free.events]
+
+
+def _sample_lives(problem: Problem, events: tuple[Event, ...], check: CrossCheck) -> None:
+    """Weight samples, and count whole lives too where enough of them would fail to check that."""
+    if events:
+        check.run("importance sampling", ImportanceSampling(), events)
+        life = replace(problem, events=events).life()
+        lives = _COUNTED // (life.years * life.per_year * (problem.dimension + 1)) + 1
+        common = tuple(e for e in events if _samples_to_count(check.verdict(e), 0.1) < lives)
+        check.run("Monte Carlo", MonteCarlo(samples=lives, precision=_PRECISION), common)
+
+
+def _sample_states(problem: Problem, events: tuple[Event, ...], check: CrossCheck) -> None:
     """Count where failures are common; elsewhere weight samples, and check by subset simulation."""
-    events, verdict = problem.events, check.verdict
+    verdict = check.verdict
     check.run("Monte Carlo", MonteCarlo(samples=_PILOT), events)
     # Counting assumes least and serves all events at once, so more events justify more samples.
     most = min(400_000 * math.isqrt(len(events)), 2_000_000)
@@ -53,7 +78,7 @@ def _sample_freely(problem: Problem, check: CrossCheck) -> None:
     check.run("importance sampling", ImportanceSampling(precision=_PRECISION), rare)
     worst = {e.name: e for e in sorted(rare, key=lambda event: verdict(event).pf or 0)}
     check.run("subset simulation", Subset(), tuple(worst.values()))
-    rough = [event for event in check.unsettled(0.05) if verdict(event).pf]
+    rough = [event for event in check.unsettled(0.05) if event in events and verdict(event).pf]
     most = 10**8 // (problem.dimension + len(rough) + 10)
     countable = tuple(event for event in rough if _samples_to_count(verdict(event), 0.04) < most)
     check.run("Monte Carlo", MonteCarlo(samples=most, precision=_PRECISION), countable)
@@ -65,6 +90,8 @@ def _spend_sparingly(problem: Problem, check: CrossCheck) -> None:
     """Learn a surrogate. Sample too if runs proved quick, or with the runs that it left unspent."""
     check.run("active learning", Active(), problem.events)
     left = problem.remaining
+    if any(event.during for event in problem.events):
+        return  # no sample of lives is within reach of these runs
     if left is None and problem.quick:
         fine = ImportanceSampling(precision=0.01)
         check.run("importance sampling", fine, problem.events, most=60_000)

@@ -12,9 +12,11 @@ from scipy.special import ndtri
 
 from backstay import Array, Estimate, Estimator, Event, Note, Problem
 from backstay.numerics import ImportanceSampler, WeightedMean
+from backstay_plugins.estimators.importance_sampling.lives import LIFE_PRECISION, sample_life
 from backstay_plugins.estimators.importance_sampling.proposal import Proposal, find_proposal
 from backstay_plugins.estimators.mc import MonteCarlo
 from backstay_plugins.estimators.mc.counting import over_budget, rough_for_budget
+from backstay_plugins.lives import apart
 from backstay_plugins.systems.shares import (
     margins_for_shares,
     margins_of,
@@ -33,7 +35,7 @@ class ImportanceSampling(Estimator):
     wide samples to find other failure regions. Its cost hardly grows as pf falls.
     """
 
-    knows_at_least = True
+    knows_at_least = knows_life = True
 
     samples: int | None = Field(default=None, ge=2, le=1_000_000)
     """The number of weighted samples, on top of the runs that find the failure regions. By default
@@ -41,7 +43,7 @@ class ImportanceSampling(Estimator):
     of a cheap model or 5,000 of any other."""
     precision: float | None = Field(default=None, gt=0, lt=1)
     """Stop as soon as the standard error of every pf is this share of it. Without `samples` the
-    default is 2% for a cheap model and 5% for any other."""
+    default is 2% for a cheap model and 5% for any other, and 0.5% for a life."""
     draws: Literal["lhs", "random"] = "lhs"
     """How each round of samples is drawn."""
     adapt: bool = True
@@ -52,6 +54,17 @@ class ImportanceSampling(Estimator):
     """Integrate a capacity that is one independent variable exactly, and sample the rest."""
 
     def estimate_all(self, problem: Problem, rng: np.random.Generator) -> list[Estimate]:
+        return apart(problem, rng, self._states, self._lives)
+
+    def _lives(self, problem: Problem, rng: np.random.Generator) -> list[Estimate]:
+        of_state = ImportanceSampling(explore=self.explore)
+        precision = self.precision or (0.0 if self.samples else LIFE_PRECISION)
+        return [
+            sample_life(problem.only(event), rng, of_state, precision, self.samples)
+            for event in problem.events
+        ]
+
+    def _states(self, problem: Problem, rng: np.random.Generator) -> list[Estimate]:
         if self.integrate_capacity and len(problem.events) > 1:
             # Each event then has its own space to sample, so they are taken one by one.
             return list(super().estimate_all(problem, rng))

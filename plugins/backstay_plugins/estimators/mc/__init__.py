@@ -14,7 +14,9 @@ from backstay_plugins.estimators.mc.counting import (
     over_budget,
     too_many,
 )
+from backstay_plugins.estimators.mc.lives import count_lives
 from backstay_plugins.estimators.mc.scatter import KEPT_SAMPLES
+from backstay_plugins.lives import apart
 
 _DEFAULT_PRECISION = 0.01  # about 0.003 in a beta of 3
 _SAMPLES_AT_ONCE = 2**26  # bounds the list of blocks that is planned ahead
@@ -26,12 +28,12 @@ class MonteCarlo(Estimator):
     It assumes nothing about the model, and needs about 100 / pf runs for a precision of 10%.
     """
 
-    knows_at_least = True
+    knows_at_least = knows_life = True
 
     samples: int | None = Field(default=None, ge=1)
     """The number of samples; by default the whole budget. With no budget either, a cheap model is
     sampled to a precision of 1% or at most ten million times, and any other 1,000 times.
-    At most 1e11, unless a `precision` is given."""
+    At most 1e11, unless a `precision` is given. With `[life]` a sample is a whole life."""
     precision: float | None = Field(default=None, gt=0, lt=1)
     """Stop as soon as the standard error of every pf is this share of it."""
 
@@ -44,9 +46,19 @@ class MonteCarlo(Estimator):
 
     def planned_runs(self, problem: Problem) -> int | None:
         wanted, precision = self._plan(problem)
-        return None if precision else problem.affordable(wanted)
+        return (
+            None
+            if precision or any(each.during for each in problem.events)
+            else problem.affordable(wanted)
+        )
 
     def estimate_all(self, problem: Problem, rng: np.random.Generator) -> list[Estimate]:
+        given = self.samples or self.precision or problem.remaining
+        precision = self.precision if given else _DEFAULT_PRECISION
+        lives = partial(count_lives, lives=self.samples, precision=precision)
+        return apart(problem, rng, self._count, lives)
+
+    def _count(self, problem: Problem, rng: np.random.Generator) -> list[Estimate]:
         wanted, precision = self._plan(problem)
         total = problem.affordable(wanted)
         if total == 0:

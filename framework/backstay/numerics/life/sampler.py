@@ -1,0 +1,196 @@
+"""Importance sampling of the load states in which a life fails."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+from scipy.special import ndtri
+
+from backstay.api.arrays import Array, Mask, Rows
+from backstay.api.life import Life, age_at
+from backstay.numerics.life.first_passage import Exposure, first_passages, placed
+from backstay.numerics.life.repeats import repeats
+from backstay.numerics.life.sums import LifeSums
+from backstay.numerics.sampling.importance_sampling import ImportanceSampler
+from backstay.numerics.sampling.proposal import Gaussian, ProposalDensity
+from backstay.numerics.sampling.weighted import WeightedSample
+
+Margin = Callable[[Array], Array]
+
+_TRIAL, _ROUNDS = 4000, 3  # points in a round of fitting; a round moves the density by about 1 sd
+_WIDE, _WIDE_POINTS = 2.5, 1000  # sd, and points: they meet regions that no slope leads to
+_KEPT = 0.2  # the share that the first density keeps, in case the guess of the repeats is poor
+_GUARD = 0.1  # the share of a wide density that never adapts
+_BANDS = 3  # of later ages, each of which has failures of its own in the density
+_USUAL_BETA = 3.0  # loads are stretched so that their largest in a life lies this far out
+_NUMBERS = 2_000_000  # in the states that are evaluated at once: 16 MB
+
+
+class LifeSampler:
+    """Finds how likely a margin of one load state is to fail at any of some `ages` of a life.
+
+    The margin must be cheap, as formulas and surrogates are. `follow` it, and then `add` to sums.
+    `evidence` are the ages at which something else must be survived, if anything must.
+    """
+
+    def __init__(
+        self,
+        life: Life,
+        dimension: int,
+        ages: range,
+        rng: np.random.Generator,
+        evidence: range | None = None,
+    ) -> None:
+        self._life, self._dimension, self._rng = life, dimension, rng
+        self._ages, self._evidence = ages, evidence
+        self._axes = [axis for axis in range(dimension) if axis != life.age_axis]
+        self._renewed = [axis for _, axes in life.renewals for axis in axes]
+        self._size = 400 + 12 * min(dimension, 200)  # a covariance needs several points an axis
+        self._sampler = ImportanceSampler([Gaussian(np.zeros(len(self._axes)))], rng, latin=False)
+
+    def follow(self, margin: Margin, evidence: Margin | None, hints: Array) -> None:
+        """Fit the density to the states that fail a life, and to those that fail each year.
+
+        `evidence` is the margin of what is survived, and `hints` are points that may fail.
+        """
+        joint = partial(self._joint, margin, evidence)
+        seeds = np.vstack([self._seeds(joint, hints, *way) for way in self._ways()])
+        if not len(seeds):
+            return
+        first = ProposalDensity.around(self._rng.permutation(seeds)[: 2 * self._size], self._rng)
+        self._use(first, seeds)
+        for _ in range(_ROUNDS):
+            if len(points := self._weighty(margin, evidence)):
+                self._use(ProposalDensity.around(points, self._rng).plus(first, _KEPT), points)
+
+    def draw(self, n: int, margin: Margin, evidence: Margin | None, near: float) -> WeightedSample:
+        """Return states at any of the ages, each weighted by about its share in its life.
+
+        Those whose margin is above `near` count for nothing. Failing weights then sum to about the
+        life's probability over its number of steps. It is quick, and fit only to steer by.
+        """
+        ages = self._rng.integers(self._ages.start, self._ages.stop, n)
+        return self._shared_out(ages, margin, evidence, near)
+
+    def sums(self) -> LifeSums:
+        """Return empty sums for these ages."""
+        return LifeSums(len(self._ages) / self._life.years)
+
+    def add(
+        self,
+        sums: LifeSums,
+        n: int,
+        fails: Callable[[Array], Mask],
+        lost: Callable[[Array], Mask] | None = None,
+    ) -> None:
+        """Add n states to the sums, each with a life around it. This is free of bias.
+
+        `fails` maps states to (states, readings), and `lost` does so for the evidence.
+        """
+        life, exposure = self._life, Exposure(fails, self._ages)
+        evidence = Exposure(lost, self._evidence) if lost and self._evidence else None
+        sample = self._sampler.draw(n)
+        u = self._states(sample.u, self._ages.start)
+        for rows in self._blocks(np.arange(n), len(self._ages)):
+            failing = placed(life, exposure, u[rows])
+            first = np.zeros(failing.shape)
+            hits = np.flatnonzero(failing.any(axis=(0, 2)))
+            for own in self._blocks(hits, life.years * life.per_year):
+                chosen = u[rows[own]], failing[:, own]
+                first[:, own] = first_passages(life, exposure, evidence, *chosen, self._rng)
+            sums.add(n * sample.weights[rows], failing, first)
+
+    def _blocks(self, rows: Rows, states: int) -> list[Rows]:
+        size = max(_NUMBERS // (states * (self._dimension + 2)), 1)
+        return [rows[start : start + size] for start in range(0, len(rows), size)]
+
+    def _states(self, points: Array, ages: Rows | int) -> Array:
+        u = np.zeros((len(points), self._dimension))
+        u[:, self._axes] = points
+        return self._life.aged(u, ages)
+
+    def _ways(self) -> Iterator[tuple[float, range]]:
+        """Yield by how much to stretch the renewed axes, and the ages, for each first search.
+
+        A rare load fails few states, but a life has many chances of it. So a mode that hides in
+        one state behind a weak structure's may lead over the life, and stretching shows it.
+        """
+        yield 1.0, self._ages
+        if (steps := len(self._ages) * self._life.per_year) > 2 and self._renewed:
+            yield 1 - float(ndtri(1 / steps)) / _USUAL_BETA, self._ages
+        if len(self._ages) > 1 and self._life.age_axis is not None:
+            yield 1.0, self._ages[:1]
+
+    def _seeds(self, margin: Margin, hints: Array, stretch: float, ages: range) -> Array:
+        scales = np.ones(self._dimension)
+        scales[self._renewed] = stretch
+
+        def states(z: Array) -> Array:
+            axis = self._life.age_axis
+            at = 0 if axis is None else ages.start + age_at(z[:, axis], len(ages)).astype(np.intp)
+            return self._life.aged(z * scales, at)
+
+        sampler = ImportanceSampler([Gaussian(np.zeros(self._dimension))], self._rng, latin=False)
+        wide = _WIDE * self._rng.standard_normal((_WIDE_POINTS, self._dimension))
+        sampler.follow(lambda z: margin(states(z)), np.vstack([hints / scales, wide]))
+        sample = sampler.draw(_TRIAL)
+        fails = margin(u := states(sample.u)) <= 0
+        # The root of the weights keeps regions that hold little, and may hold more over a life.
+        worth = fails / np.sqrt(sample.weights + 1e-300)
+        rows = sample.resample(worth, self._size, self._rng) if fails.any() else fails
+        return np.asarray(u[rows][:, self._axes])
+
+    def _joint(self, margin: Margin, evidence: Margin | None, u: Array) -> Array:
+        if evidence is None:
+            return margin(u)
+        both = np.vstack([np.zeros(self._dimension), u])
+        own, other = margin(both), self._survives(evidence, both)
+        return np.asarray(np.maximum(_relative(own), -_relative(other)))
+
+    def _survives(self, evidence: Margin, u: Array) -> Array:
+        """Return the evidence's margin under median loads, which a survivor's seldom lacks."""
+        assert self._evidence is not None
+        usual = u.copy()
+        usual[:, self._renewed] = 0
+        ends = {self._evidence[0], self._evidence[-1]}
+        margins = np.min([evidence(self._life.aged(usual, age)) for age in sorted(ends)], axis=0)
+        return np.where(np.isneginf(margins), 1e-300, margins)  # no answer is no evidence
+
+    def _shared_out(
+        self, ages: Rows, margin: Margin, evidence: Margin | None, near: float
+    ) -> WeightedSample:
+        sample = self._sampler.draw(len(ages))
+        u, weights = self._states(sample.u, ages), np.zeros(len(ages))
+        rows = np.flatnonzero(margin(u) <= near)
+        if evidence and len(rows):
+            rows = rows[self._survives(evidence, u[rows]) > 0]
+        if len(rows):
+            years = ages[rows] + 1.0 - self._ages.start
+            weights[rows] = sample.weights[rows] / repeats(self._life, margin, u[rows], years)
+        return WeightedSample(u, weights)
+
+    def _weighty(self, margin: Margin, evidence: Margin | None) -> Array:
+        """Return failing points: half for the life, and the rest for its first year and bands."""
+        ages = self._rng.integers(self._ages.start, self._ages.stop, _TRIAL)
+        ages[(alone := self._rng.random(_TRIAL) < 1 / (_BANDS + 1))] = self._ages.start
+        sample = self._shared_out(ages, margin, evidence, 0.0)
+        bands = np.where(alone, _BANDS, (ages - self._ages.start) * _BANDS // len(self._ages))
+        totals = np.bincount(bands, sample.weights, _BANDS + 1)
+        if not totals.any():
+            return sample.u[:0, self._axes]
+        worth = 1 / (totals[bands] + 1e-300) / np.count_nonzero(totals)
+        worth += ~alone / (totals[:_BANDS].sum() + 1e-300)
+        return sample.u[sample.resample(worth, self._size, self._rng)][:, self._axes]
+
+    def _use(self, density: ProposalDensity, points: Array) -> None:
+        spread = math.sqrt(max(float(np.mean(points**2)), 1.0))
+        guard = Gaussian(np.zeros(len(self._axes)), spread), _GUARD
+        self._sampler = ImportanceSampler(
+            density.components, self._rng, shares=density.shares, guard=guard, latin=False
+        )
+
+
+def _relative(margins: Array) -> Array:
+    """Return margins over the size of the first, so that unlike units compare."""
+    return np.asarray(margins[1:] / (abs(margins[0]) if 1e-100 < abs(margins[0]) < np.inf else 1.0))

@@ -1,0 +1,72 @@
+"""A result year by year: the probability so far, and each year's given survival until then."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from scipy.special import ndtr
+
+from backstay.api.estimate import Estimate, Years
+from backstay.engine.subjects import Subject
+from backstay.results.document import History, Lifetime
+from backstay.results.verdicts import verdict
+from backstay.studies.life import annual_target
+
+
+def by_year(estimate: Estimate, subject: Subject) -> dict[str, Any]:
+    """Return the fields of a result over a life; none if it has no such answer."""
+    if subject.ages is None or subject.axis or not (years := _years(estimate, subject)):
+        return {}
+    if not years.so_far:  # it has only a bound
+        return {}
+    ages, entry = subject.ages, subject.judged
+    annual = list(map(_given_survival, years.first, [Estimate(0.0), *years.so_far]))
+    history = History(
+        axis="year",
+        values=[age + 1.0 for age in ages],
+        beta=[each.beta for each in years.so_far],
+        pf=[each.pf for each in years.so_far],
+        pf_interval=[each.pf_interval for each in years.so_far],
+        status=[each.status for each in years.so_far],
+        annual_beta=[each.beta for each in annual],
+        annual_pf_interval=[each.pf_interval for each in annual],
+    )
+    target = annual_target(entry, len(ages))
+    verdicts = {verdict(each, entry.annual_target_beta) for each in annual}
+    life = Lifetime(
+        first_year=ages.start + 1,
+        last_year=ages.stop,
+        year_below_target=_first_below(years.so_far, entry.required_beta, ages),
+        annual_target_beta=target,
+        year_below_annual_target=_first_below(annual, target, ages),
+        annual_verdict=next(v for v in ("missed", "undecided", "met", None) if v in verdicts),
+    )
+    return {"history": history, "annual_beta": history.annual_beta, "life": life}
+
+
+def _years(estimate: Estimate, subject: Subject) -> Years | None:
+    """What does not change over the life fails at once, or never."""
+    assert subject.ages is not None
+    if subject.decisive[0].during or not estimate.pf:
+        return estimate.years
+    later = [Estimate(0.0, (0.0, 0.0))] * (len(subject.ages) - 1)
+    return Years([estimate] * len(subject.ages), [estimate, *later], None)
+
+
+def _given_survival(first: Estimate, before: Estimate) -> Estimate:
+    low, high = before.pf_interval or (before.pf or 0.0,) * 2
+
+    def over(pf: float, failed: float) -> float:
+        return pf / max(1 - failed, pf) if pf else pf
+
+    interval = first.pf_interval and (
+        over(first.pf_interval[0], low),
+        over(first.pf_interval[1], high),
+    )
+    return Estimate(first.pf and over(first.pf, before.pf or 0.0), interval, status=first.status)
+
+
+def _first_below(estimates: Sequence[Estimate], target: float | None, ages: range) -> int | None:
+    if target is None:
+        return None
+    pairs = zip(ages, estimates, strict=True)
+    return next((age + 1 for age, each in pairs if (each.pf or 0) > ndtr(-target)), None)
