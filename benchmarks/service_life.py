@@ -1,6 +1,6 @@
-"""`auto` on service lives with known answers: on formulas, and with the load effect in a dear model.
+"""`auto` on service lives with known answers: on formulas, and with the effect in a dear model.
 
-A result is wrong if it is ok and off by more than a quarter, with the true value outside its interval.
+A result is wrong if it is ok and off by over a quarter, with the truth outside its interval.
 
     python benchmarks/service_life.py [SEEDS] [formulas|model] [PART OF A NAME]
 """

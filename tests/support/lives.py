@@ -160,7 +160,7 @@ def rare_blow():
 
 
 def slow_and_fast():
-    """A tenant's load for 7 years, the last of them cut short, and frost, which is a least value."""
+    """A tenant's load for 7 years, the last cut short, and frost, which is worst when low."""
 
     def so_far():
         (u, wu), (v, wv) = normal_nodes(141), normal_nodes(141)

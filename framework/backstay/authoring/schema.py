@@ -10,6 +10,7 @@ from backstay.api.plugins import registry
 from backstay.inputs.correlations import Correlation
 from backstay.inputs.distributions import BY_NAME
 from backstay.inputs.variables import Interpolated
+from backstay.studies.life import ServiceLife
 from backstay.studies.limit_states import LimitState, System
 from backstay.studies.study import Reference, RunOptions, Study
 
@@ -74,6 +75,7 @@ def study_schema() -> Schema:
     parts: dict[str, Schema] = {
         "title": {"type": "string"},
         "model": by_key("provider", dict(registry().working("provider"))),
+        "life": table(ServiceLife),
         "variables": _named({"anyOf": variable}),
         "correlations": {"type": "array", "items": table(Correlation)},
         "limit_states": _named(table(LimitState)),

@@ -8,6 +8,7 @@ from typing import Any
 from backstay.api.doubts import as_clause, doubts_among
 from backstay.api.estimate import KINDS_BY_TRUST, Note
 from backstay.results.document import Conclusion, Result, Results
+from backstay.results.life import scope
 from backstay.results.verdicts import conclusions
 from backstay.results.wording import instant
 
@@ -41,7 +42,8 @@ class Subject:
 
     @property
     def title_at_worst(self) -> str:
-        return self.title + (f", at its worst ({at})" if (at := instant(self.best)) else "")
+        worst = f", at its worst ({at})" if (at := instant(self.best)) else ""
+        return self.title + scope(self.best) + worst
 
     @property
     def target_class(self) -> str:

@@ -8,6 +8,7 @@ from scipy.special import ndtr, ndtri
 from backstay.api.doubts import EITHER_WAY, OF_ONE_RESULT, as_clause, doubts_among
 from backstay.api.estimate import KINDS_BY_TRUST, Estimate, Note
 from backstay.results.document import Conclusion, Result, Verdict
+from backstay.results.life import scope
 
 # A difference in beta that matters: near 3.8, a tenth changes pf by a half.
 _NOTABLE = 0.1
@@ -153,7 +154,11 @@ def _conclusion(results: Sequence[Result], interrupted: bool) -> Conclusion:
 
 
 def _lead(best: Result, outcome: Verdict | None) -> str:
-    return f"{_LEADS[outcome]} the target of {best.target_beta:g}" if outcome else "In doubt"
+    if outcome is None:
+        return "In doubt"
+    lead, life = f"{_LEADS[outcome]} the target of {best.target_beta:g}", best.life
+    annual = life.annual_target_beta if life and life.annual_verdict else None
+    return lead if annual is None else f"{lead} with {annual:g} in each year"
 
 
 def _cause(best: Result, interrupted: bool) -> str:
@@ -213,6 +218,9 @@ def _finding(best: Result, outcome: Verdict | None) -> str:
     remarks = [best.estimator]
     remarks += ["an approximation"] if best.kind == "approximation" else []
     remarks += ["not converged"] if best.status != "ok" and best.beta is not None else []
+    value += scope(best)
+    if best.life and best.life.annual_verdict and any(best.annual_beta or ()):
+        value += f", and {min(filter(None, best.annual_beta or ())):.2f} in the worst year"
     finding = f"{value}, by {', '.join(remarks)}"
     if outcome is None:
         return f"{finding[0].upper()}{finding[1:]}."

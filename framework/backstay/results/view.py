@@ -12,6 +12,7 @@ from rich.text import Text
 from backstay.api.errors import printable
 from backstay.api.estimate import Note
 from backstay.results.document import Evaluation, Result, Results
+from backstay.results.life import evidence_in_words, years_in_words
 from backstay.results.subjects import Subject, subjects_of
 from backstay.results.verdicts import STUDY_WIDE
 from backstay.results.wording import (
@@ -70,10 +71,12 @@ def results_view(results: Results) -> Group:
         if best.target_beta is not None:
             heading += f", target beta {best.target_beta:g}{subject.target_class}"
         parts += [text(heading, "bold"), _summary(own), ""]
-        for table in (_history(own), _design_point(best, own, results), _shares(best)):
+        for table in (_history(own, best), _design_point(best, own, results), _shares(best)):
             parts += [table, ""] if table else []
         remarks = [_remark(result.estimator, result.summary) for result in own if result.summary]
         remarks += [_remark(r.estimator, runs) for r in own if (runs := runs_in_words(r))]
+        remarks += [_remark("evidence", words) for words in evidence_in_words(best)]
+        remarks += [_remark("life", words)] if (words := " ".join(years_in_words(best))) else []
         if fitted := subject.source(lambda each: each.from_data):
             remarks += [_remark("data", words) for words in data_in_words(fitted, results)]
         raisers: dict[Note, list[str]] = {}
@@ -146,7 +149,7 @@ def _spread(count: int, keep: Iterable[int] = ()) -> list[int]:
     return sorted({round(i * (count - 1) / 10) for i in range(11)} | set(keep))
 
 
-def _history(results: Sequence[Result]) -> Table | None:
+def _history(results: Sequence[Result], best: Result) -> Table | None:
     series = [(result, result.history) for result in results if result.history]
     if not series:
         return None
@@ -154,6 +157,10 @@ def _history(results: Sequence[Result]) -> Table | None:
     values: list[float | str] = [*first.values]
     worst = [values.index(result.instant) for result, _ in series if result.instant in values]
     columns = {f"beta {result.estimator}": (history.beta, ".3f") for result, history in series}
+    if (life := best.life) and best.annual_beta:
+        lost = life.year_below_target, life.year_below_annual_target
+        worst = [year - life.first_year for year in lost if year]
+        columns[f"annual beta {best.estimator}"] = best.annual_beta, ".3f"
     quantiles = next((history.quantiles for _, history in series if history.quantiles), {})
     columns |= {key: (column, ".4g") for key, column in quantiles.items()}
     rows = [

@@ -24,7 +24,7 @@ _KEPT = 0.2  # the share that the first density keeps, in case the guess of the 
 _GUARD = 0.1  # the share of a wide density that never adapts
 _BANDS = 3  # of later ages, each of which has failures of its own in the density
 _USUAL_BETA = 3.0  # loads are stretched so that their largest in a life lies this far out
-_NUMBERS = 2_000_000  # in the states that are evaluated at once: 16 MB
+_NUMBERS = 400_000  # in the states that are evaluated at once; more would leave the cache
 
 
 class LifeSampler:

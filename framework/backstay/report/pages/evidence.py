@@ -16,7 +16,9 @@ from backstay.report.blocks import (
     Table,
 )
 from backstay.report.pages.levers import from_data, levers
+from backstay.report.pages.life import before_and_after, by_year
 from backstay.report.plots import betas, spread
+from backstay.report.plots.life import over_the_years
 from backstay.report.wording import (
     chance,
     credited,
@@ -46,6 +48,8 @@ def evidence(subject: Subject, results: Results) -> list[Block]:
         Heading(subject.title),
         Table(["Estimator", "What it did", "Time"], methods, "nwr"),
         Gallery([plot for plot in _plots(subject, results.units) if plot]),
+        before_and_after(subject.best),
+        by_year(subject.best),
         _design_point(subject, results),
         _leading(subject),
         *from_data(subject, results),
@@ -67,6 +71,7 @@ def _account(result: Result) -> str:
 def _plots(subject: Subject, units: Mapping[str, str]) -> Iterator[Plot | None]:
     formulas = (str(subject.entry.get(key)) for key in ("demand", "capacity", "margin"))
     unit = next((units[name] for name in formulas if name in units), "")
+    yield from over_the_years(subject.results)
     yield betas.history(subject.results)
     found = subject.source(lambda r: r.history and (r.history.quantiles or r.history.moments))
     if found and found.history:
@@ -171,7 +176,7 @@ def _moments(subject: Subject) -> Table | None:
 
 def _instants(subject: Subject) -> Table | None:
     best, history = subject.best, subject.best.history
-    if history is None:
+    if history is None or best.life:
         return None
     count = len(history.values)
     shown = set(np.linspace(0, count - 1, min(count, _MAX_INSTANTS)).round().astype(int).tolist())

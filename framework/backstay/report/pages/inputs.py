@@ -13,7 +13,7 @@ from backstay.report.plots.canvas import floats
 from backstay.report.wording import digits_apart, number, setting
 from backstay.results.document import Density, RandomVariable, Results
 from backstay.results.wording import fields_in_words
-from backstay.words import point_of
+from backstay.words import counted, point_of
 
 _MAX_ROWS = 200
 _PLACES = ("instant", "step", "node")
@@ -49,10 +49,17 @@ def inputs(results: Results) -> list[Block]:
     if any(each.fit and each.sd is None for each in random.values()):
         independent += " A law from few data may have tails too heavy for a mean or an sd."
     any_of = {result.limit_state: result.any_of for result in results}
-    failures = [[n, _failure(entry, any_of.get(n)), _target(entry)] for n, entry in judged.items()]
+    failures = [
+        [name, _failure(entry, any_of.get(name)) + _conditions(entry), _target(entry)]
+        for name, entry in judged.items()
+    ]
+    life = ""
+    if years := study.get("life", {}).get("years"):
+        life = f"Each may fail at any time in a life of {counted(years, 'year')}."
+        independent += " One with an interval takes a new value after so many years."
     return [
         *model_blocks(results),
-        _table("Limit states", ["Name", "Fails where", "Target"], failures, "ncr"),
+        _table("Limit states", ["Name", "Fails where", "Target"], failures, "ncr", life),
         _table("Random variables", columns, laws, "nwrrrnn", independent),
         _table("Correlations", measures, correlations, "nnrrrn", pairs),
         _table("Constants and formulas", ["Variable", "Value", "Unit"], others, "ncn"),
@@ -95,10 +102,14 @@ def _failure(entry: Mapping[str, Any], axis: str | None) -> str:
     return f"{_definition(entry.get('demand'))} ≥ {_definition(entry.get('capacity'))}{instants}"
 
 
+def _conditions(entry: Mapping[str, Any]) -> str:
+    words = ", at ages {} to {}".format(*entry["during"]) if "during" in entry else ""
+    return words + (f", having survived {', '.join(entry['given'])}" if "given" in entry else "")
+
+
 def _target(entry: Mapping[str, Any]) -> str:
-    if "target" in entry:
-        return f"EN 1990 {entry['target']}"
-    return f"β = {entry['target_beta']:g}" if "target_beta" in entry else ""
+    forms = {"target": "EN 1990 {}", "target_beta": "β = {:g}", "annual_target_beta": "{:g} a year"}
+    return ", ".join(form.format(entry[key]) for key, form in forms.items() if key in entry)
 
 
 def _definition(entry: Any) -> str:
@@ -109,7 +120,7 @@ def _definition(entry: Any) -> str:
 def _random_row(name: str, entry: Mapping[str, Any], variable: RandomVariable, drawn: bool) -> Row:
     mean, sd = variable.mean, variable.sd
     # Once a law is cut or repeated, the moments that were given are no longer the variable's.
-    altered = entry.keys() & {"lower", "upper", "largest_of"}
+    altered = entry.keys() & {"lower", "upper", "largest_of", "occurrence"}
     given = [key for key in ("mean", "sd", "cov") if not isinstance(entry.get(key), str)]
     told = {"distribution", "unit", *(() if altered else given)}
     sized = {"size": variable.size} if variable.size else {}

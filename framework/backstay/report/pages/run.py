@@ -6,6 +6,7 @@ from pathlib import PureWindowsPath
 from backstay.report.blocks import Block, Page, Paragraph, Plot, Section, Warnings
 from backstay.report.pages.evidence import evidence, failed_runs
 from backstay.report.pages.inputs import inputs
+from backstay.report.pages.life import life_in_words
 from backstay.report.pages.record import record
 from backstay.report.pages.scope import left_out, model_name, run_accounts
 from backstay.report.pages.structure import pictures
@@ -32,7 +33,9 @@ def run_page(results: Results) -> Page:
     table = results_table([result for subject in subjects for result in subject.results])
     brief = len(results) <= _MAX_RESULTS
     verdict: list[Block] = [INTERRUPTED] if results.interrupted else []
-    verdict += [*answers(subjects, _MAX_RESULTS), Warnings(warnings[:_MAX_WARNINGS])]
+    critical = [each for each in by_urgency(subjects)[:_MAX_SUBJECTS] if not each.minor]
+    verdict += [*answers(subjects, _MAX_RESULTS), *life_in_words(critical)]
+    verdict += [Warnings(warnings[:_MAX_WARNINGS])]
     later: list[Block] = [] if brief else [table]
     if len(subjects) > _MAX_RESULTS:
         verdict.insert(-1, Paragraph("These are the most critical. All are listed below.", "quiet"))

@@ -13,6 +13,14 @@ from backstay.words import listed
 _MAX_SOURCE = 6_000  # characters, or about two pages
 _NAMING = ("script", "function", "command", "geometry", "nodes")
 """Settings that say which model this is, where a provider has many."""
+_OVER_TIME = (
+    "A load is constant within its interval and independent from one to the next, with no seasons "
+    "or trend but those of the formulas. Earlier loads leave no damage, and nothing is repaired."
+)
+_OF_EVIDENCE = (
+    "It is taken to be survived without damage. It shows the strength only as far as its limit "
+    "state shares variables with the one that is judged."
+)
 
 
 def model_name(results: Results) -> str:
@@ -75,6 +83,10 @@ def left_out(results: Results, subjects: Sequence[Subject]) -> list[Block]:
             "came near.",
         ],
     ]
+    if "life" in results.study:
+        rows.append(["Time", _OVER_TIME])
+    if any(subject.best.evidence for subject in subjects):
+        rows.append(["The evidence", _OF_EVIDENCE])
     return [Table([], rows, "nw", title=title, note=note)]
 
 

@@ -96,6 +96,7 @@ def _points(solution: Solution) -> Table:
             number(point.beta, ".3f"),
             span(point.beta_interval, ".3f"),
             chance(solution.kind, point.pf, point.pf_interval),
+            number(point.risk, ".3g"),
             f"{point.calls:,}",
             "" if point.status == "ok" else Cell(point.status.replace("_", " "), "undecided"),
         ]
@@ -104,9 +105,9 @@ def _points(solution: Solution) -> Table:
     name = with_unit(solution.constant, solution.unit)
     quantity = "Index" if solution.kind == "index" else "β"
     note = f"{KINDS[solution.kind]} {runs_in_all(solution)}"
-    headers = [name, quantity, "95% interval", "pf", "Runs", "Status"]
+    headers = [name, quantity, "95% interval", "pf", "Risk of the evidence", "Runs", "Status"]
     title = f"The values that were tried, by {solution.estimator}"
-    return Table(headers, rows, "nrrrrr", title=title, note=note).without_blanks()
+    return Table(headers, rows, "nrrrrrr", title=title, note=note).without_blanks()
 
 
 def _command(solution: Solution) -> list[str]:

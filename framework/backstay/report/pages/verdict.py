@@ -8,6 +8,7 @@ from backstay.api.estimate import Note
 from backstay.report.blocks import Banner, Block, Cell, Row, Table, Tone
 from backstay.report.wording import KINDS, chance, number, span
 from backstay.results.document import Conclusion, Result, Verdict
+from backstay.results.life import risk_in_words
 from backstay.results.subjects import Subject, by_urgency
 from backstay.results.verdicts import STUDY_WIDE
 from backstay.results.wording import standing
@@ -90,6 +91,10 @@ def _banner(subject: Subject, advise: bool) -> Banner:
     figures += [
         (f"Target β{subject.target_class}", number(best.target_beta, ".3g")),
         ("Probability of failure" + doubt, chance(best.kind, best.pf, best.pf_interval)),
+        (
+            "Risk of not surviving the evidence",
+            risk_in_words(best.evidence) if best.evidence else "",
+        ),
         (f"Model runs, by {best.estimator}", f"{best.calls:,}"),
     ]
     tone: Tone = verdict or ("undecided" if doubt else "plain")

@@ -43,7 +43,7 @@ def beta_of(pf: Sequence[float | None]) -> Array:
 
 
 @dataclass(frozen=True)
-class _Curve:
+class Curve:
     """Beta at several points, with the interval of pf and the status at each."""
 
     kind: Kind
@@ -83,7 +83,8 @@ def _band(axes: Axes, x: Array, ends: Array, shade: str, joined: bool) -> None:
     axes.dataLim.set(limits)
 
 
-def _finish(figure: Figure, target: float | None) -> None:
+def finish(figure: Figure, target: float | None) -> None:
+    """Add the target's line, and the key."""
     if target is not None:
         axes = figure.axes[0]
         axes.update_datalim([(1, target)], updatex=False)
@@ -159,10 +160,10 @@ def convergence(results: Sequence[Result]) -> Plot | None:
         for result in traced:
             rows = [row for row in result.convergence or () if row[0] > 0 and row[1]]
             beta = beta_of([row[1] for row in rows]).tolist()
-            curve = _Curve(result.kind, beta, [row[2:] for row in rows], ["ok"] * len(rows))
+            curve = Curve(result.kind, beta, [row[2:] for row in rows], ["ok"] * len(rows))
             name = method(result.estimator, result.kind, result.status)
             curve.paint(axes, floats([row[0] for row in rows]), name, colour(results.index(result)))
-        _finish(figure, results[0].target_beta)
+        finish(figure, results[0].target_beta)
         plain_log(axes.xaxis)
 
     caption = "The estimate as runs were added, with its 95% band where it has one."
@@ -193,7 +194,7 @@ def history(results: Sequence[Result]) -> Plot | None:
     series = [
         (result, each)
         for result in results
-        if (each := result.history) and any([*each.beta, *each.pf_interval])
+        if (each := result.history) and not result.life and any([*each.beta, *each.pf_interval])
     ]
     if not series:
         return None
@@ -202,10 +203,10 @@ def history(results: Sequence[Result]) -> Plot | None:
     def paint(figure: Figure) -> None:
         axes = frame(figure, "", quantity)
         for result, each in series:
-            curve = _Curve(result.kind, each.beta, each.pf_interval, each.status)
+            curve = Curve(result.kind, each.beta, each.pf_interval, each.status)
             name, shade = method(result.estimator, result.kind), colour(results.index(result))
             curve.paint(axes, along(axes, each), name, shade, not isinstance(each.values[0], str))
-        _finish(figure, results[0].target_beta)
+        finish(figure, results[0].target_beta)
         # An index of 30 at a harmless instant must not flatten the part that decides.
         bounds = [i[1] for _, each in series for i in each.pf_interval if i and 0 < i[1] < 1]
         top = max([*beta_of(bounds), results[0].target_beta or 0]) + 4
@@ -226,7 +227,7 @@ def sweep(solution: Solution) -> Plot:
     def paint(figure: Figure) -> None:
         axes = frame(figure, with_unit(solution.constant, solution.unit), quantity)
         betas, intervals = [p.beta for p in points], [p.pf_interval for p in points]
-        curve = _Curve(solution.kind, betas, intervals, [p.status for p in points])
+        curve = Curve(solution.kind, betas, intervals, [p.status for p in points])
         name = method(solution.estimator, solution.kind)
         curve.paint(axes, floats([point.value for point in points]), name, BLUE)
         if solution.value is not None:
@@ -234,7 +235,7 @@ def sweep(solution: Solution) -> Plot:
             axes.axvline(solution.value, color=INK, lw=1, ls="--", label=name)
         if solution.value_interval:
             axes.axvspan(*solution.value_interval, color=INK, alpha=0.1, lw=0)
-        _finish(figure, solution.target_beta)
+        finish(figure, solution.target_beta)
 
     caption = "Each marker is one analysis."
     if any(point.pf_interval for point in points):

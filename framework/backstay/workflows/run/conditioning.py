@@ -1,11 +1,13 @@
 """The probability of failure given that something was survived."""
 
 from dataclasses import replace
+from typing import Any
 
 from backstay.api.estimate import Estimate, Note, Years
 
 _SLIGHT = 0.02  # a risk below this moves pf by less than an estimator's own error
 _SURPRISING = 0.95  # a risk above this makes survival a reason to doubt the model
+_OF_THE_JOINT = ("shares", "moments", "quantiles", "draws", "sobol")  # and of no use to a reader
 
 
 def conditioned(joint: Estimate, risk: Estimate) -> Estimate:
@@ -22,7 +24,8 @@ def conditioned(joint: Estimate, risk: Estimate) -> Estimate:
         joint.years.state,
     )
     rows = [(calls, *(p and p / (1 - ends[1]) for p in rest)) for calls, *rest in joint.convergence]
-    estimate = replace(_divided(joint, ends), years=years, shares=None, convergence=rows)  # type: ignore[arg-type]
+    fields: dict[str, Any] = dict.fromkeys(_OF_THE_JOINT) | {"years": years, "convergence": rows}
+    estimate = replace(_divided(joint, ends), **fields)
     if ends[1] > _SURPRISING:
         message = (
             f"By this study, the evidence had only a {1 - ends[1]:.2g} chance of being survived. "

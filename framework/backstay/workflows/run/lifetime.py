@@ -1,6 +1,7 @@
 """A result year by year: the probability so far, and each year's given survival until then."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from scipy.special import ndtr
@@ -11,6 +12,8 @@ from backstay.results.document import History, Lifetime
 from backstay.results.verdicts import verdict
 from backstay.studies.life import annual_target
 
+_ROUGHEST = 4.0  # across an interval, or about 0.4 in beta: a rougher year is given no value
+
 
 def by_year(estimate: Estimate, subject: Subject) -> dict[str, Any]:
     """Return the fields of a result over a life; none if it has no such answer."""
@@ -19,7 +22,11 @@ def by_year(estimate: Estimate, subject: Subject) -> dict[str, Any]:
     if not years.so_far:  # it has only a bound
         return {}
     ages, entry = subject.ages, subject.judged
-    annual = list(map(_given_survival, years.first, [Estimate(0.0), *years.so_far]))
+    # A year in which no failure was found holds no more than the whole life does.
+    unseen = replace(estimate, pf=None, beta=None, status="not_converged")
+    unseen = replace(unseen, pf_interval=estimate.pf_interval and (0.0, estimate.pf_interval[1]))
+    first = [each if each.pf_interval or each.pf else unseen for each in years.first]
+    annual = list(map(_given_survival, first, [Estimate(0.0), *years.so_far]))
     history = History(
         axis="year",
         values=[age + 1.0 for age in ages],
@@ -62,6 +69,8 @@ def _given_survival(first: Estimate, before: Estimate) -> Estimate:
         over(first.pf_interval[0], low),
         over(first.pf_interval[1], high),
     )
+    if interval and interval[1] > _ROUGHEST * interval[0]:
+        return Estimate(None, interval, status="not_converged")
     return Estimate(first.pf and over(first.pf, before.pf or 0.0), interval, status=first.status)
 
 

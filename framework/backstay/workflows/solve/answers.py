@@ -6,6 +6,7 @@ from typing import Any
 
 from backstay.api.doubts import as_clause
 from backstay.api.estimate import Estimate, Note
+from backstay.results.life import risk_in_words, scope
 from backstay.results.verdicts import verdict
 from backstay.results.view import interval_words
 from backstay.workflows.solve.document import Point
@@ -65,7 +66,10 @@ def _found(
     if crossing.interval:
         low_end, high_end = (_rounded(end, crossing.interval) for end in crossing.interval)
         found += f" (95%: {low_end} to {high_end})"
-    message = f"{found} gives beta = {target:.4g}, by {label}.{_CAVEATS[results[-1].kind]}"
+    message = f"{found} gives beta = {target:.4g}{scope(results[-1])}, by {label}."
+    if evidence := results[-1].evidence:
+        message += f" The risk of not surviving that is {risk_in_words(evidence)}."
+    message += _CAVEATS[results[-1].kind]
     if point.status != "ok":
         message += f" But '{label}' did not converge there, so this is only its best value."
     elif point.pf_interval and crossing.interval is None:

@@ -16,6 +16,8 @@ class Point(Record):
     pf: float | None = None
     pf_interval: tuple[float, float] | None = None
     calls: int = 0
+    risk: float | None = None
+    """With `given`, the probability of not surviving the evidence."""
 
 
 class Solution(Document):

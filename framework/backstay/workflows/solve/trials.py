@@ -57,7 +57,8 @@ class Trials:
         results = apply(self.method, prepared, options.seed, options.max_calls, occasion)
         self._analyses[value] = prepared, results
         shown = {"status", "beta", "beta_interval", "pf", "pf_interval", "calls"}
-        return Point(value=value, **results[-1].model_dump(include=shown))
+        risk = evidence.risk if (evidence := results[-1].evidence) else None
+        return Point(value=value, risk=risk, **results[-1].model_dump(include=shown))
 
     def _prepare(self, value: float) -> Analysis:
         prepared = self.first.variant(self.study.with_values(**{self.constant: value}))

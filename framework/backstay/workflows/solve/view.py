@@ -16,7 +16,11 @@ def solution_view(solution: Solution) -> Group:
         heading += f", target beta {solution.target_beta:.4g}"
     headers = [f"{solution.constant} {solution.unit}".strip(), "beta", "95% interval", "pf"]
     rows = [_row(point, solution.kind == "index") for point in solution.points]
-    parts += [text(heading, "bold"), grid([*headers, "runs", "status"], rows), ""]
+    headers += ["runs", "status"]
+    if any(point.risk for point in solution.points):
+        headers.append("risk of the evidence")
+        rows = [[*row, number(p.risk, ".3g")] for row, p in zip(rows, solution.points, strict=True)]
+    parts += [text(heading, "bold"), grid(headers, rows), ""]
     parts += [text(f"! {warning.message}", "yellow") for warning in solution.warnings]
     parts.append(text(runs_in_all(solution), "dim"))
     return Group(

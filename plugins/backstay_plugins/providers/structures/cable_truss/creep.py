@@ -12,6 +12,7 @@ from backstay import Array, Column, File, InputError, Options
 from backstay_plugins.providers.structures.time_table import TimeTable, read_time_table
 
 _LARGEST_STRAIN = 0.05  # beyond this a table is surely in % or mm/m
+_ROUNDING = 1e-4  # of a time: the step of a derivative may lead so far past the end of a table
 
 
 class Creep(Options):
@@ -58,7 +59,10 @@ class Creep(Options):
     def creep(self, inputs: Mapping[str, Any]) -> Array:
         """Return the strain (instants, 1 or samples). With no `times` the one instant is 0."""
         years = np.array(self.times or (0.0,))[:, None]
+        years = years + np.reshape(inputs.get("creep_time", 0.0), (1, -1))
         if self.measured:
+            if years.max() > (end := self.measured.times[-1]) * (1 + _ROUNDING):
+                raise InputError(f"creep_time leads past the end of the creep table, at {end:g}")
             strain = np.interp(years, self.measured.times, self.measured.values)
         else:
             a, b, c = (inputs.get(f"creep_{name}", 0.0) for name in "abc")

@@ -38,6 +38,7 @@ _INPUTS = (
     Input("creep_b", "1/year", "Rate of the creep law's first term", default=0.0, lower=0),
     Input("creep_c", "mm/m", "Size of the creep law's second term", default=0.0),
     Input("creep_factor", "", "Multiplies the creep of the law or the table", default=1.0),
+    Input("creep_time", "years", "Added to each of `times`, or to 0", lower=0, optional=True),
 )
 
 _STARTER = """\
@@ -124,7 +125,7 @@ class CableTruss(Creep, Provider):
                 raise InputError(
                     "give the creep law or a creep table, not both", place="creep_table"
                 )
-            if not self.times:
+            if not self.times and "creep_time" not in inputs:
                 warnings.append("Creep has no effect, because the model has no `times`.")
             elif inputs.get("creep_a") and not inputs.get("creep_b"):
                 warnings.append("creep_a has no effect, because creep_b is 0.")
