@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -64,8 +64,7 @@ class Distribution(Extent):
 
     def numbers(self) -> dict[str, Number]:
         """Return the parameters that are numbers or formulas."""
-        fields = type(self).model_fields
-        numeric = [key for key in fields if fields[key].annotation == Number | None]
+        numeric = _numeric_keys(type(self))
         return {key: getattr(self, key) for key in numeric if getattr(self, key) is not None}
 
     def formulas(self) -> dict[str, Formula]:
@@ -174,6 +173,11 @@ def _broadcast(law: Law, like: Array, u: Array) -> Array:
 
 def bounds_of(given: Given) -> tuple[Any, Any]:
     return given.get("lower", -math.inf), given.get("upper", math.inf)
+
+
+@cache
+def _numeric_keys(kind: type[Distribution]) -> list[str]:
+    return [key for key, field in kind.model_fields.items() if field.annotation == Number | None]
 
 
 def _checked(given: Given) -> Given:

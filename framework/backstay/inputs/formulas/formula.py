@@ -22,7 +22,8 @@ class Formula:
     """
 
     def __init__(self, source: str | float) -> None:
-        self._steps: list[Step] = parse(source) if isinstance(source, str) else [np.float64(source)]
+        steps = parse(source) if isinstance(source, str) else (np.float64(source),)
+        self._steps: list[Step] = list(steps)
         named = (step.name if isinstance(step, Member) else step for step in self._steps)
         self.names = tuple(dict.fromkeys(name for name in named if isinstance(name, str)))
         self.axis: Axis | None = None

@@ -8,6 +8,7 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 
 import numpy as np
 
@@ -47,7 +48,8 @@ _TYPOGRAPHY = str.maketrans(
 )
 
 
-def parse(text: str) -> list[Step]:
+@lru_cache(maxsize=1024)  # the variants of a study read the same formulas again and again
+def parse(text: str) -> tuple[Step, ...]:
     """Return numbers, names and operations in postfix order."""
     if len(text) > MAX_LENGTH:
         raise InputError(f"a formula may have at most {MAX_LENGTH:,} characters")
@@ -55,7 +57,7 @@ def parse(text: str) -> list[Step]:
     parser.expression()
     if parser.token:
         raise parser.unexpected("an operator")
-    return parser.steps
+    return tuple(parser.steps)
 
 
 class _Parser:
