@@ -11,9 +11,7 @@ from backstay.workflows.calibrate.curves import half_width
 from backstay.workflows.calibrate.document import Design, Situation, Summary
 from backstay.workflows.calibrate.search import Search
 
-# In beta, as a root mean square, for a doubling: a change of 10% then moves the betas by 0.005.
-_UNDETERMINED = 0.05
-_INVOLVED = 0.1  # a factor's share in such a direction
+_INVOLVED = 0.1  # a factor's share in a change that moves no beta
 
 
 def summary(
@@ -68,6 +66,10 @@ def doubts_of_estimators(situations: Sequence[Situation]) -> Iterator[Note]:
 def doubts_of_search(search: Search) -> Iterator[Note]:
     """Yield what keeps the factors from being the one best set."""
     factors = search.rounds[-1].factors
+    cases, designs = search.office.cases, search.rounds[-1].designs
+    if names := [f"'{cases[i].name}'" for i in search.blind if designs[i].beta is not None]:
+        left = listed(names, 2, " and ")
+        yield Note("no_slope", f"The search has left out {left}, with no beta at sizes near by.")
     if not search.converged:
         trials = counted(len({tuple(each.factors.values()) for each in search.rounds}), "trial")
         yield Note(
@@ -75,7 +77,8 @@ def doubts_of_search(search: Search) -> Iterator[Note]:
             f"The search has not settled after {trials}. Beta may be too noisy or jump with the "
             "sizes, or the code cannot be met with the factors that it asks for.",
         )
-    if names := undetermined(search):
+    names = undetermined(search)
+    if names and not search.blind:
         words = f"{listed(names, last=' and ')} only in combination. Hold one of them fixed"
         if not names[1:]:
             words = f"nothing of {names[0]}. It hardly bears on a combination that governs"
@@ -90,18 +93,11 @@ def doubts_of_search(search: Search) -> Iterator[Note]:
             )
 
 
-def _weighted_slopes(search: Search) -> np.ndarray:
-    assert search.slopes is not None
-    return np.sqrt([case.weight for case in search.office.cases])[:, None] * search.slopes
-
-
 def undetermined(search: Search) -> list[str]:
     """Return the factors that can change, alone or together, with next to no change in any beta."""
     if search.slopes is None:
         return []
-    scaled = _weighted_slopes(search) * [search.start[name] for name in search.bounds]
-    squares, directions = np.linalg.eigh(scaled.T @ scaled)
-    shares = np.linalg.norm(directions[:, squares < _UNDETERMINED**2], axis=1)
+    shares = np.linalg.norm(search.open_directions(), axis=1)
     return [name for name, share in zip(search.bounds, shares, strict=True) if share > _INVOLVED]
 
 
@@ -113,12 +109,12 @@ def intervals(search: Search) -> dict[str, tuple[float, float]]:
     """
     last, cases = search.rounds[-1], search.office.cases
     widths = [half_width(d) if c.weight else 0.0 for c, d in zip(cases, last.designs, strict=True)]
-    if search.remainder is None or None in widths or not search.converged:
+    if search.remainder is None or search.slopes is None or None in widths or not search.converged:
         return {}
     names, vague = list(search.bounds), undetermined(search)
     inside = [i for i, name in enumerate(names) if last.factors[name] not in search.bounds[name]]
     errors = np.sqrt([case.weight for case in cases]) * np.array(widths)
-    reach = np.abs(np.linalg.pinv(_weighted_slopes(search)[:, inside])) @ errors
+    reach = np.abs(np.linalg.pinv(search.slopes[:, inside])) @ errors
     found = {}
     for index, far in zip(inside, reach + np.abs(search.remainder[inside]), strict=True):
         if (name := names[index]) not in vague:

@@ -17,13 +17,14 @@ from backstay.workflows.calibrate.code import Factor, FactorsOn
 from backstay.workflows.calibrate.document import Calibration
 from backstay.workflows.calibrate.file import CalibrationFile, read_calibration, read_factor
 from backstay.workflows.calibrate.least_squares import LeastSquares
-from backstay.workflows.calibrate.office import Flags, Office
+from backstay.workflows.calibrate.models import Flags
+from backstay.workflows.calibrate.office import Office
 from backstay.workflows.run.interruption import Interrupted
 from backstay.workflows.run.provenance import hashes, libraries, now
 from backstay.workflows.run.run import fate_of_runs
 
 _INTERRUPTED = Note("interrupted", "The calibration was interrupted.")
-_UNFINISHED = ("interrupted", "no_beta", "search", "unsettled_situation")
+_UNFINISHED = ("interrupted", "no_beta", "no_slope", "search", "unsettled_situation")
 
 
 def calibrate(

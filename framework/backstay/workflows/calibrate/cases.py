@@ -8,15 +8,16 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from backstay.api.errors import InputError, located
+from backstay.api.errors import AnalysisError, InputError, located
+from backstay.api.estimate import KINDS_BY_TRUST
 from backstay.api.estimator import Estimator
 from backstay.api.options import find_file, relative_to
 from backstay.inputs.variables import Variable
-from backstay.studies.estimators import Method
-from backstay.studies.loading import load_study, study_from
+from backstay.studies.estimators import Method, methods_of
+from backstay.studies.loading import load_study
 from backstay.studies.study import Study
 from backstay.workflows.calibrate.code import Code, FactorsOn, Term
-from backstay.workflows.calibrate.family import Family, family_of
+from backstay.workflows.calibrate.family import Family, family_of, in_study
 from backstay.workflows.calibrate.file import MOST_SITUATIONS, CalibrationFile, Entry, Setting
 
 
@@ -98,18 +99,24 @@ def cases_of(
                 family = families.of(whole)
                 study, terms = family.with_values(whole.values)
             cases.append(Case(name, draft.weight, draft.labels, whole.values, study, terms, family))
+        if len(lives := sorted({case.study._years or 0 for case in cases} - {0})) > 1:
+            cause = f"lives of {lives[0]} and of {lives[1]} years cannot be held to one target"
+            raise InputError(cause, place="situations")
     return cases
 
 
 @contextmanager
 def within(name: str, file: Path | None) -> Iterator[None]:
-    """Say in which situation a mistake has shown itself."""
+    """Say in which situation a mistake or a fault has shown itself."""
+    where = f"\nThat is in the situation '{name}'."
     try:
         with located(file=file):
             yield
     except InputError as error:
-        error.cause += f"\nThat is in the situation '{name}'."
+        error.cause += where
         raise
+    except AnalysisError as error:
+        raise type(error)(f"{error}{where}") from None
 
 
 def _count(entries: Sequence[Entry]) -> int:
@@ -150,11 +157,23 @@ class _Families:
         model = (id(study), json.dumps(draft.model, sort_keys=True, default=repr))
         key = (model, setting.limit_state, setting.estimator, repr(code))
         if key not in self._found:
-            estimator = self._estimator or setting.estimator
-            changed = _with_model(study, draft.model)
-            family = family_of(self._file, changed, model, code, setting.limit_state, estimator)
-            self._found[key] = family
+            study = _with_model(study, draft.model)
+            method = self._method(study, setting.estimator)
+            self._found[key] = family_of(
+                self._file, study, model, code, setting.limit_state, method
+            )
         return self._found[key]
+
+    def _method(self, study: Study, named: str | None) -> Method:
+        asked = self._estimator or named
+        try:
+            with in_study(study, self._file._file):
+                methods = methods_of(study, [asked] if asked else ())
+        except InputError as error:
+            if not self._estimator and "--estimator" in (error.file, error.place.split(".")[-1]):
+                error.file, error.place = self._file._file, "estimator"
+            raise
+        return min(methods, key=lambda each: KINDS_BY_TRUST.index(each.estimator.kind))
 
     def _study(self, given: Any) -> Study:
         key = given if isinstance(given, str | Path) else id(given)
@@ -167,7 +186,7 @@ class _Families:
         if isinstance(given, Study):
             return given
         if isinstance(given, Mapping):
-            study = study_from(given, None)
+            study = Study.model_validate(given)
             study._folder = self._file._folder
             return study
         if not isinstance(given, str | Path):

@@ -6,12 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from backstay.api.errors import InputError, located, suggest
-from backstay.api.estimate import KINDS_BY_TRUST
-from backstay.api.estimator import Estimator
 from backstay.api.options import relative_to
 from backstay.inputs.formulas import Formula
 from backstay.inputs.variables import Variable
-from backstay.studies.estimators import Method, methods_of
+from backstay.studies.estimators import Method
 from backstay.studies.limit_states import LimitState, names_in
 from backstay.studies.study import Study, provider_of
 from backstay.workflows.calibrate.code import Check, Code, Fractile, Term
@@ -66,7 +64,7 @@ def family_of(
     model: Hashable,
     code: Code,
     limit_state: str | None,
-    estimator: str | Estimator | None,
+    method: Method,
 ) -> Family:
     """Check a study against the code, and put the calibration's target on its limit state."""
     for name in file.factors.keys() & study.variables.keys():
@@ -82,11 +80,9 @@ def family_of(
     terms += [each for each in code.characteristic.values() if not isinstance(each, Fractile)]
     named = {name for term in terms for name in Formula(term).names}
     named |= names_in(check for each in checks.values() for check in each.values())
+    study = _with_target(study, name, file)
     with in_study(study, file._file):
-        study = _with_target(study, name, file)
         chosen = provider_of(study)
-        methods = methods_of(study, () if estimator is None else [estimator])
-    method = min(methods, key=lambda each: KINDS_BY_TRUST.index(each.estimator.kind))
     inputs = tuple(each.name for each in chosen.declaration.inputs) if chosen else ()
     journaled = chosen is not None and not chosen.declaration.vectorised
     return Family(study, model, name, method, code, checks, frozenset(named), inputs, journaled)
@@ -103,10 +99,10 @@ def _limit_state(study: Study, name: str | None) -> str:
     if name is not None:
         study._check_judged(name, "limit_state")
         return name
-    if len(study._judged) != 1:
-        choices = ", ".join(study._judged) or "the study has none"
+    if len(study._reported) != 1:
+        choices = ", ".join(study._reported) or "the study has none"
         raise InputError(f"say whose beta counts: {choices}", place="limit_state")
-    return next(iter(study._judged))
+    return study._reported[0]
 
 
 def _checks(study: Study, size: str, listed: tuple[str | Check, ...]) -> dict[str, LimitState]:
@@ -133,6 +129,10 @@ def _with_target(study: Study, name: str, file: CalibrationFile) -> Study:
     target = {"target": file.target, "target_beta": file.target_beta}
     judged = {**getattr(study, key), name: study._judged[name].model_copy(update=target)}
     tables = {each: getattr(study, each) for each in study.model_fields_set} | {key: judged}
-    with relative_to(study._folder):
-        Study.model_validate(tables)
+    try:
+        with relative_to(study._folder):
+            Study.model_validate(tables)
+    except InputError as error:
+        cause = error.cause.replace("annual_target_beta", "target_beta")  # a calibration has none
+        raise InputError(cause, place="target") from None
     return study.model_copy(update={key: judged})

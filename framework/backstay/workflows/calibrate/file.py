@@ -7,11 +7,11 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, PrivateAttr, SkipValidation, model_validator
 
-from backstay.api.errors import InputError, located
+from backstay.api.errors import InputError, located, suggest
 from backstay.api.options import Options, relative_to
 from backstay.files.toml import read_toml
 from backstay.inputs.variables import Variable, as_variable, check_name
-from backstay.studies.limit_states import Judged
+from backstay.studies.limit_states import TARGETS, Target
 from backstay.studies.study import MAX_VARIABLES, Study
 from backstay.workflows.calibrate.code import Code, Factor, named
 
@@ -62,8 +62,10 @@ class Entry(Setting):
 
     @classmethod
     def _tidy(cls, data: Mapping[str, Any]) -> dict[str, Any]:
-        for key, value in data.items():
-            if key not in cls.model_fields and isinstance(value, int | float) and key[:1] != "w":
+        for key in (str(key) for key in data if key not in cls.model_fields):
+            value = data.get(key)
+            misspelt = suggest(key, cls.model_fields).startswith("Did")
+            if isinstance(value, int | float) and not misspelt:
                 cause = f"unknown key '{key}'. To set a variable, write values.{key} = {value}"
                 raise InputError(cause, place=key)
         tidied = super()._tidy(data)
@@ -75,11 +77,15 @@ class Entry(Setting):
         return tidied
 
 
-class CalibrationFile(Setting, Judged):
+class CalibrationFile(Setting):
     """A code format, weighted design situations and a target."""
 
     title: str = ""
     """A heading for the results."""
+    target: Target | None = None
+    """An EN 1990 reliability class and reference period, instead of `target_beta`."""
+    target_beta: float | None = Field(default=None, ge=-10, le=30)
+    """The reliability index to come near."""
     factors: SkipValidation[Mapping[str, float | Factor]] = Field(default={})
     """The partial factors by name: a table for one that is to be found, or a number to hold it."""
     situations: SkipValidation[Sequence[Entry]] = Field(default=())
@@ -107,15 +113,16 @@ class CalibrationFile(Setting, Judged):
 
     @model_validator(mode="after")
     def _has_a_target(self) -> Self:
-        if self.required_beta is None:
-            raise InputError('give a target, such as target = "RC2-50y" or target_beta = 3.8')
+        if (self.target is None) == (self.target_beta is None):
+            raise InputError(
+                'give one target: either target = "RC2-50y", say, or target_beta = 3.8'
+            )
         return self
 
     @property
     def beta(self) -> float:
         """The target as a number."""
-        assert self.required_beta is not None
-        return self.required_beta
+        return TARGETS[self.target] if self.target else self.target_beta or 0.0
 
 
 def read_calibration(source: Path | str | Mapping[str, Any]) -> CalibrationFile:

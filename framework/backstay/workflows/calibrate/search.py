@@ -18,7 +18,9 @@ from backstay.workflows.calibrate.office import Office
 from backstay.workflows.calibrate.sizing import Resizing, Sized
 
 _MOST_ROUNDS = 12
-_SETTLED = 0.004  # in beta, as a root mean square: a step that moves the betas less is not taken
+_SETTLED = 0.004  # a step is not taken if it moves betas, and factors as a share, by less
+# In beta, for a doubling of factors: a change of 10% then moves the betas by only 0.005.
+_UNDETERMINED = 0.05
 _STRIDE = 0.6  # of a factor, or of its start if that is larger: the longest step
 _ANCHOR = 0.01  # in beta, for doubling a factor: it decides only what the betas leave open
 _RETREATS = 4
@@ -46,9 +48,11 @@ class Search:
     rounds: list[Round] = field(default_factory=list)
     converged: bool = False
     slopes: Array | None = None
-    """(situations, factors): those of the betas over the factors that are sought, at the answer."""
+    """(situations, factors): of the betas over the factors, times the roots of the weights."""
     remainder: Array | None = None
-    """The step in those factors that was too small to take."""
+    """The step in the factors that was too small to take."""
+    blind: list[int] = field(default_factory=list)
+    """The situations whose slopes could not be found, and that cannot steer."""
 
     def run(self) -> None:
         sized = self.office.size("sizing", self.start, list(self.bounds))
@@ -75,17 +79,18 @@ class Search:
             last = self.rounds[-1]
             self._learn(curves, last)
             here = np.array([last.factors[name] for name in self.bounds])
-            foreseen = self._foresight(curves, last, here)
-            weights = self._weights(curves)
+            foreseen = _composed(Curves(curves), Resizing(last.sized, here))
+            weights = np.array([case.weight for case in self.office.cases])
+            weights[self.blind] = 0
             best = self._best(foreseen, weights, here)
-            nudges = _NUDGE * np.eye(len(here))
-            self.slopes = np.array([foreseen(here + each) - foreseen(here) for each in nudges]).T
-            self.slopes /= _NUDGE
+            rises = [foreseen(here + each) - foreseen(here) for each in _NUDGE * np.eye(len(here))]
+            self.slopes = np.sqrt(weights)[:, None] * np.transpose(rises) / _NUDGE
             self.remainder = best - here
-            noise = np.array([half_width(each) or 0.0 for each in last.designs]) / 2
-            moved = foreseen(best) - foreseen(here)
-            self.converged = bool(weights @ moved**2 <= max(_SETTLED**2, weights @ noise**2))
-            self.converged &= self._on_bounds(here) == self._on_bounds(best)
+            moved = np.sqrt(weights @ (foreseen(best) - foreseen(here)) ** 2)
+            noise = np.sqrt(weights @ [((half_width(each) or 0) / 2) ** 2 for each in last.designs])
+            self.converged = self._on_bounds(here) == self._on_bounds(best) and bool(
+                moved <= noise or (moved <= _SETTLED and self._telling_step() <= _SETTLED)
+            )
             if self.converged or len(self.rounds) >= _MOST_ROUNDS:
                 return
             if (trial := self._sized_towards(last, here, best)) is None:
@@ -93,37 +98,49 @@ class Search:
             self._analyse(*trial, audited=cheap)
 
     def _learn(self, curves: Sequence[Curve], last: Round) -> None:
-        """Add a round's analyses to the curves, and further ones where a slope is not known."""
-        wanted = []
-        for index, (curve, sized, design) in enumerate(
-            zip(curves, last.sized, last.designs, strict=True)
-        ):
+        """Add a round's analyses to the curves, and further ones where a slope is not known.
+
+        Those go towards the target, and the other way if there is no beta there.
+        """
+        for curve, design in zip(curves, last.designs, strict=True):
             curve.add(design)
-            if self.office.cases[index].weight:
-                larger = design.pf == 1 if design.beta is None else design.beta < self.target
-                for x in curve.probes(sized.x, sized.motion, larger):
+        unknown = [index for index, case in enumerate(self.office.cases) if case.weight]
+        for towards in (True, False):
+            wanted = []
+            for index in unknown:
+                sized, design = last.sized[index], last.designs[index]
+                short = design.pf == 1 if design.beta is None else design.beta < self.target
+                for x in curves[index].probes(sized.x, sized.motion, short == towards):
                     wanted.append((index, dict(zip(sized.sizes, np.exp(x).tolist(), strict=True))))
-        label = f"slopes at trial {len(self.rounds)}"
-        for (index, _), design in zip(
-            wanted, self.office.analyse(label, wanted, False), strict=True
-        ):
-            curves[index].add(design)
+            found = self.office.analyse(f"slopes at trial {len(self.rounds)}", wanted, False)
+            failed = set()
+            for (index, _), design in zip(wanted, found, strict=True):
+                curves[index].add(design)
+                failed |= {index} if design.beta is None else set()
+            unknown = sorted(failed)
+        self.blind = [i for i, curve in enumerate(curves) if i in failed or not curve.points]
 
-    def _weights(self, curves: Sequence[Curve]) -> Array:
-        """A situation of which no beta is known cannot steer. The result will say so."""
-        known = [bool(each.points) for each in curves]
-        return np.where(known, [case.weight for case in self.office.cases], 0.0)
+    def open_directions(self) -> Array:
+        """Return (factors, n): changes, as shares of the start, that hardly move any beta."""
+        assert self.slopes is not None
+        scaled = self.slopes * self._scales
+        squares, directions = np.linalg.eigh(scaled.T @ scaled)
+        return np.asarray(directions[:, squares < _UNDETERMINED**2])
 
-    def _foresight(
-        self, curves: Sequence[Curve], last: Round, here: Array
-    ) -> Callable[[Array], Array]:
-        sizes, betas = Resizing(last.sized, here), Curves(curves)
-        return lambda factors: betas(sizes(factors))
+    def _telling_step(self) -> float:
+        """Return the largest change that is left in a factor, but for the open directions."""
+        assert self.remainder is not None
+        step, vague = self.remainder / self._scales, self.open_directions()
+        return float(np.abs(step - vague @ (vague.T @ step)).max())
+
+    @property
+    def _scales(self) -> Array:
+        return np.array([self.start[name] for name in self.bounds])
 
     def _best(self, foreseen: Callable[[Array], Array], weights: Array, here: Array) -> Array:
         from scipy.optimize import least_squares
 
-        start = np.array([self.start[name] for name in self.bounds])
+        start = self._scales
         lower, upper = np.array(list(self.bounds.values())).T
         stride = _STRIDE * np.maximum(here, start)
 
@@ -151,3 +168,7 @@ class Search:
             except NoDesign:
                 best = (here + best) / 2
         return None
+
+
+def _composed(betas: Curves, sizes: Resizing) -> Callable[[Array], Array]:
+    return lambda factors: betas(sizes(factors))

@@ -49,7 +49,7 @@ def heading(calibration: Calibration) -> str:
 
 def runs_in_all(calibration: Calibration) -> str:
     analyses = f"{calibration.analyses:,} analys{'i' if calibration.analyses == 1 else 'e'}s"
-    return f"{counted(calibration.calls, 'model run')}, in {analyses} and the sizing."
+    return f"{analyses} and {counted(calibration.calls, 'model run')}."
 
 
 def warnings_in_words(situations: Sequence[Situation]) -> list[str]:
