@@ -109,6 +109,24 @@ def test_the_line_for_a_life_differs_only_in_its_period(name):
     assert printed == renewed
 
 
+def test_the_line_for_a_life_gives_the_beta_of_50_years():
+    """It is 3.529 by quadrature over the variables that all years share."""
+    scaled = {"wind_pressure_k": 1.084}
+    yearly = steel_beam("wind_pressure", pasted("wind-pressure", taking="interval") | scaled)
+    found = bs.run(bs.Study(**yearly, life={"years": 50}), "is").get()
+    assert found.beta == pytest.approx(3.529, abs=0.02)
+
+
+def test_loads_of_different_intervals_share_a_life():
+    variables = pasted(*LOADS, "wind-speed", taking="interval")
+    # The others are too small to count, so this is the imposed load's own 50-year maximum.
+    demand = "imposed_load_max + 1e-9 * (imposed_load + snow_load + wind_pressure + wind_speed)"
+    limit_states = {"floor": {"capacity": 1, "demand": demand}}
+    study = bs.Study(variables=variables, limit_states=limit_states, life={"years": 50})
+    exact = 1 - below(1, 0.26, 1.35)
+    assert bs.run(study, "mc:samples=10000").get().pf == pytest.approx(exact, rel=0.1)
+
+
 def test_the_model_codes_yield_strength():
     mean, cov = moments(pasted("steel-strength", taking="exp("), "steel_strength")
     assert (mean, cov) == pytest.approx((355 * math.exp(1.5 * 0.07) - 20, 0.07))

@@ -6,9 +6,11 @@ import numpy as np
 
 from backstay.api.doubts import as_clause, doubts_among
 from backstay.api.estimate import Note
+from backstay.inputs.distributions import Distribution
 from backstay.words import counted, listed
+from backstay.workflows.calibrate.cases import Case
 from backstay.workflows.calibrate.curves import half_width
-from backstay.workflows.calibrate.document import Design, Situation, Summary
+from backstay.workflows.calibrate.document import Design, Situation, Summary, TargetDesign
 from backstay.workflows.calibrate.search import Search
 
 _INVOLVED = 0.1  # a factor's share in a change that moves no beta
@@ -34,14 +36,16 @@ def summary(
     )
 
 
-def doubts_of_situations(situations: Sequence[Situation]) -> Iterator[Note]:
+def doubts_of_situations(
+    situations: Sequence[Situation | TargetDesign], noun: str = "situation"
+) -> Iterator[Note]:
     """Yield what keeps the betas from being relied on."""
 
-    def some(found: Sequence[Situation]) -> str:
+    def some(found: Sequence[Situation | TargetDesign]) -> str:
         first = f"'{found[0].name}'"
-        return f"{counted(len(found), 'situation')}, such as {first}" if found[1:] else first
+        return f"{counted(len(found), noun)}, such as {first}" if found[1:] else first
 
-    def cause(situation: Situation) -> str:
+    def cause(situation: Design) -> str:
         return f": {as_clause(situation.warnings[0].message)}" if situation.warnings else ""
 
     if found := [each for each in situations if each.beta is None]:
@@ -129,7 +133,25 @@ def finding(factors: Mapping[str, float], after: Summary | None, target: float) 
     lead = f"With {values}" if factors else "As the code stands"
     if after is None:
         return f"{lead}, not every situation has a beta."
-    mean = f"{lead}, the mean beta is {after.mean:.2f}, for a target of {target:g}."
     if after.lowest == after.highest:
-        return mean
+        return f"{lead}, beta is {after.mean:.2f}, for a target of {target:g}."
+    mean = f"{lead}, the mean beta is {after.mean:.2f}, for a target of {target:g}."
     return f"{mean} The lowest is {after.lowest:.2f}, in '{after.lowest_in}'."
+
+
+def at_their_means(cases: Sequence[Case]) -> Iterator[Note]:
+    """A code seldom takes a strength or a variable load at its mean, so that may be a slip."""
+    names = [
+        name
+        for case in cases
+        for name in (*case.code.loads, *case.code.resistance)
+        if isinstance(variable := case.study.variables[name], Distribution)
+        and variable.characteristic is None
+        and name not in case.code.characteristic
+    ]
+    if names:
+        yield Note(
+            "no_characteristic",
+            f"The code takes the mean for {listed(names, last=' and ')}, since no "
+            "characteristic value is given.",
+        )

@@ -14,17 +14,20 @@ from backstay.progress.watching import watching
 from backstay.studies.study import Study, run_options
 from backstay.workflows.calibrate.cases import Case, cases_of
 from backstay.workflows.calibrate.code import Factor, FactorsOn
+from backstay.workflows.calibrate.design_values import DesignValueMethod
 from backstay.workflows.calibrate.document import Calibration
 from backstay.workflows.calibrate.file import CalibrationFile, read_calibration, read_factor
 from backstay.workflows.calibrate.least_squares import LeastSquares
 from backstay.workflows.calibrate.models import Flags
 from backstay.workflows.calibrate.office import Office
+from backstay.workflows.calibrate.turkstra import plan_of
 from backstay.workflows.run.interruption import Interrupted
 from backstay.workflows.run.provenance import hashes, libraries, now
 from backstay.workflows.run.run import fate_of_runs
 
 _INTERRUPTED = Note("interrupted", "The calibration was interrupted.")
-_UNFINISHED = ("interrupted", "no_beta", "no_slope", "search", "unsettled_situation")
+_UNFINISHED = {"interrupted", "no_beta", "no_slope", "search", "unsettled_situation"}
+_UNFINISHED |= {"no_size", "no_design_point", "no_factor"}
 
 
 def calibrate(
@@ -56,20 +59,41 @@ def calibrate(
             cause + suggest(str(factors_on), get_args(FactorsOn)), None, "--factors-on"
         )
     cases = cases_of(read, variables, estimator, factors_on)
+    if evaluate and read.design_values:
+        raise InputError("the design-value method has no factors to start from", None, "--evaluate")
+    plan = plan_of(read, cases) if read.design_values else None
+    cases = plan.cases if plan else cases
+    named = estimator if isinstance(estimator, str | None) else cases[0].method.label
+    overrides = {
+        "values": dict(values or {}),
+        "evaluate": evaluate,
+        "factors_on": factors_on,
+        "estimator": named,
+        "max_calls": max_calls,
+    }
+    asked = {"overrides": {key: value for key, value in overrides.items() if value}}
     flags = Flags(seed, max_calls, workers, scheduler, cache, journal_of(read, journal, cache))
     with (
         located(file=read._file),
         watching() as watcher,
-        closing(Office(cases, list(factors), flags, watcher, read._file)) as office,
+        closing(
+            Office(cases, plan.factors if plan else list(factors), flags, watcher, read._file)
+        ) as office,
     ):
-        method = LeastSquares(office, read.beta, factors)
+        method = (
+            DesignValueMethod(office, read.beta, plan)
+            if plan
+            else LeastSquares(office, read.beta, factors)
+        )
         try:
             method.run()
         except KeyboardInterrupt:
-            partial = _document(read, office, method.found(interrupted=True), interrupted=True)
+            partial = _document(
+                read, office, method.found(interrupted=True) | asked, interrupted=True
+            )
             fates = (fate_of_runs(first, cache and bool(flags.journal)) for first in office.firsts)
             raise Interrupted(partial, max(fates, default="")) from None
-        return _document(read, office, method.found(interrupted=False))
+        return _document(read, office, method.found(interrupted=False) | asked)
 
 
 def journal_of(read: CalibrationFile, journal: Path | str | None, cache: bool) -> Path | None:
@@ -106,7 +130,14 @@ def _document(
     unfinished = any(each.code in _UNFINISHED for each in doubts)
     message = f"{reason} {found.pop('message')}".strip()
     files = dict.fromkeys([read._file, *(case.study.file for case in cases)])
+    ranked = [
+        (s.beta is not None, s.beta, i, s.sizes)
+        for i, s in enumerate(found["situations"])
+        if s.weight
+    ]
     return Calibration(
+        lowest=office.inputs(*min(ranked)[2:]) if ranked else None,
+        source=read._text,
         seed=run_options(cases[0].study, seed=office.flags.seed).seed,
         title=read.title,
         target_beta=read.beta,

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Literal
 from pydantic import Field
 
 from backstay.api.estimate import Kind, Note, Status
-from backstay.results.document import ByVariable, Document, Record
+from backstay.results.document import ByVariable, Document, Record, Results
 
 
 class Design(Record):
@@ -40,6 +40,27 @@ class Situation(Design):
     """With the factors at the start; null if none was sought."""
 
 
+class TargetDesign(Design):
+    """A case of the design-value method: a situation with one load leading, sized to the target."""
+
+    name: str = ""
+    situation: str = ""
+    leading: str | None = None
+    estimator: str = ""
+    design_point: ByVariable | None = None
+    importance: dict[str, float] | None = None
+    size_interval: tuple[float, float] | None = None
+    """95%, from the estimator's interval."""
+    characteristic: dict[str, float] = Field(default={})
+    ratios: dict[str, float] = Field(default={})
+    """The design point over the characteristic values."""
+    favourable: list[str] = Field(default=[])
+    """Of those variables, the ones of which less brings failure."""
+    unfavourable: list[str] = Field(default=[])
+    reached: Design | None = None
+    """The same case, as the code sizes it with the factors."""
+
+
 class Summary(Record):
     """The betas of all situations that have a weight, with one set of factors."""
 
@@ -61,6 +82,7 @@ class Calibration(Document):
     document: Literal["calibrate"] = "calibrate"
     seed: int
     title: str = ""
+    method: Literal["least-squares", "design-value"] = "least-squares"
     target_beta: float
     target: str | None = None
     """The reliability class and the period, if the file names them."""
@@ -80,6 +102,8 @@ class Calibration(Document):
     after: Summary | None = None
     """With `factors`; null if a situation has no beta."""
     situations: list[Situation]
+    cases: list[TargetDesign] = Field(default=[])
+    """Of the design-value method. A situation then has the lowest beta that its cases reach."""
     message: str
     """The answer in plain words."""
     reason: str = ""
@@ -98,3 +122,11 @@ class Calibration(Document):
     versions: dict[str, str] = Field(default={})
     code: dict[str, Any] = Field(default={})
     """The code format of the first situation, as a file holds it."""
+    companions: dict[str, Any] = Field(default={})
+    """Of the design-value method: the laws of the first situation while another load leads."""
+    lowest: Results | None = None
+    """All that went into the situation with the lowest beta, at its sizes. It holds no results."""
+    source: str | None = None
+    """The text of the calibration file."""
+    overrides: dict[str, Any] = Field(default={})
+    """The arguments that were given beside the file, and bear on the result."""

@@ -2,18 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, PrivateAttr, SkipValidation, model_validator
 
 from backstay.api.errors import InputError, located, suggest
 from backstay.api.options import Options, relative_to
+from backstay.files.text import read_text
 from backstay.files.toml import read_toml
 from backstay.inputs.variables import Variable, as_variable, check_name
 from backstay.studies.limit_states import TARGETS, Target
 from backstay.studies.study import MAX_VARIABLES, Study
 from backstay.workflows.calibrate.code import Code, Factor, named
+from backstay.workflows.calibrate.roles import DesignValues
 
 MOST_SITUATIONS = 20_000
 
@@ -86,12 +88,17 @@ class CalibrationFile(Setting):
     """An EN 1990 reliability class and reference period, instead of `target_beta`."""
     target_beta: float | None = Field(default=None, ge=-10, le=30)
     """The reliability index to come near."""
+    method: Literal["least-squares", "design-value"] = "least-squares"
+    """How the factors are found."""
+    design_values: DesignValues | None = None
+    """For the design-value method, in place of `factors` and the code's combinations."""
     factors: SkipValidation[Mapping[str, float | Factor]] = Field(default={})
     """The partial factors by name: a table for one that is to be found, or a number to hold it."""
     situations: SkipValidation[Sequence[Entry]] = Field(default=())
     """The design situations. With none, the study as it stands is the only one."""
 
     _file: Path | None = PrivateAttr(None)
+    _text: str | None = PrivateAttr(None)
     _folder: Path = PrivateAttr(default_factory=Path.cwd)
 
     @classmethod
@@ -119,6 +126,14 @@ class CalibrationFile(Setting):
             )
         return self
 
+    @model_validator(mode="after")
+    def _suits_its_method(self) -> Self:
+        if (self.method == "design-value") != (self.design_values is not None):
+            raise InputError('method = "design-value" and a table [design_values] need each other')
+        if self.design_values and self.factors:
+            raise InputError("the design-value method names and finds its own", place="factors")
+        return self
+
     @property
     def beta(self) -> float:
         """The target as a number."""
@@ -133,6 +148,7 @@ def read_calibration(source: Path | str | Mapping[str, Any]) -> CalibrationFile:
     with located(file=file), relative_to(folder):
         read = CalibrationFile.model_validate(tables)
     read._file, read._folder = file, folder
+    read._text = read_text(file) if file else None
     return read
 
 

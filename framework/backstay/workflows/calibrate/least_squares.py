@@ -1,12 +1,9 @@
 """Calibration by weighted least squares: the search, and what it has found."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from backstay.api.errors import InputError
-from backstay.api.estimate import Note
-from backstay.inputs.distributions import Distribution
-from backstay.words import listed
 from backstay.workflows.calibrate import answers
 from backstay.workflows.calibrate.code import Factor
 from backstay.workflows.calibrate.document import Design, Situation
@@ -52,7 +49,7 @@ class LeastSquares:
             "after": after,
             "situations": situations,
             "doubts": doubts,
-            "warnings": list(self._at_their_means()),
+            "warnings": list(answers.at_their_means(self._office.cases)),
             "message": answers.finding(sought, after, search.target),
         }
 
@@ -75,20 +72,3 @@ class LeastSquares:
             characteristic=self._office.checks(index).characteristic(design.sizes),
             before=self._design(index, search.rounds[0]) if search.bounds else None,
         )
-
-    def _at_their_means(self) -> Iterator[Note]:
-        """A code seldom takes a strength or a variable load at its mean, so that may be a slip."""
-        names = [
-            name
-            for case in self._office.cases
-            for name in (*case.code.loads, *case.code.resistance)
-            if isinstance(variable := case.study.variables[name], Distribution)
-            and variable.characteristic is None
-            and name not in case.code.characteristic
-        ]
-        if names:
-            yield Note(
-                "no_characteristic",
-                f"The code takes the mean for {listed(names, last=' and ')}, since no "
-                "characteristic value is given.",
-            )

@@ -13,8 +13,9 @@ from backstay.audit.audit import Everywhere, Scouting
 from backstay.engine.analysis import Analysis
 from backstay.engine.focus import focused
 from backstay.engine.forking import in_order
+from backstay.inputs.space import Space
 from backstay.progress.watcher import Count, Step, Watcher
-from backstay.results.document import Result
+from backstay.results.document import Result, Results
 from backstay.workflows.calibrate.cases import Case, within
 from backstay.workflows.calibrate.checks import Checks, NoDesign
 from backstay.workflows.calibrate.document import Design
@@ -22,9 +23,10 @@ from backstay.workflows.calibrate.family import in_study
 from backstay.workflows.calibrate.models import Flags, Models
 from backstay.workflows.calibrate.sizing import Sized, size
 from backstay.workflows.run.interruption import Interrupted
-from backstay.workflows.run.run import apply
+from backstay.workflows.run.run import apply, document
 
 T = TypeVar("T")
+D = TypeVar("D", bound=Design)
 
 
 class _Tally(Watcher):
@@ -84,14 +86,25 @@ class Office:
                 self._checks[index] = Checks(case, self._prepared[index], self._factors)
         return self._checks[index]
 
+    def space(self, index: int, sizes: Mapping[str, float]) -> Space:
+        """Return a situation's variables at given sizes."""
+        self.checks(index)
+        return self._models.resized(self.cases[index], self._prepared[index], sizes).space
+
+    def inputs(self, index: int, sizes: Mapping[str, float]) -> Results:
+        """Return all that goes into a situation at given sizes, with no results."""
+        case = self.cases[index]
+        return document(self._models.resized(case, self._prepared[index], sizes), [case.method], [])
+
     def size(
         self,
         label: str,
         factors: Mapping[str, float],
         sought: Sequence[str],
         earlier: Sequence[Sized] | None = None,
+        count: int | None = None,
     ) -> list[Sized]:
-        """Size every situation. Raise `NoDesign` if one cannot be."""
+        """Size every situation, or the first `count`. Raise `NoDesign` if one cannot be."""
 
         def work(index: int) -> Sized:
             case, checks, prepared = self.cases[index], self._checks[index], self._prepared[index]
@@ -104,15 +117,25 @@ class Office:
                 except NoDesign as error:
                     raise NoDesign(f"the sizing fails: {error}") from None
 
-        return self._each(label, range(len(self.cases)), work, tallied=True)
+        return self._each(label, range(count or len(self.cases)), work, tallied=True)
 
     def analyse(
         self, label: str, designs: Sequence[tuple[int, Mapping[str, float]]], audited: bool
     ) -> list[Design]:
         """Return the reliability of situations at given sizes."""
-        shown = Design.model_fields.keys() & Result.model_fields.keys()
+        return self.analyse_as(Design, label, designs, audited)
 
-        def work(turn: int) -> Design:
+    def analyse_as(
+        self,
+        record: type[D],
+        label: str,
+        designs: Sequence[tuple[int, Mapping[str, float]]],
+        audited: bool,
+    ) -> list[D]:
+        """Likewise, with all that a `record` has in common with a `Result`."""
+        shown = record.model_fields.keys() & Result.model_fields.keys()
+
+        def work(turn: int) -> D:
             (index, sizes), occasion = designs[turn], f"{label}, {turn + 1} of {len(designs)}"
             try:
                 result = self.result(index, sizes, audited, occasion)
@@ -122,8 +145,8 @@ class Office:
                 cause = str(error).splitlines()[0].rstrip(".")
                 note = Note("no_answer", f"With these sizes, {cause}.")
                 kind = self.cases[index].method.estimator.kind
-                return Design(sizes=dict(sizes), kind=kind, status="error", warnings=[note])
-            return Design(sizes=dict(sizes), **{key: getattr(result, key) for key in shown})
+                return record(sizes=dict(sizes), kind=kind, status="error", warnings=[note])
+            return record(sizes=dict(sizes), **{key: getattr(result, key) for key in shown})
 
         found = self._each(label, [index for index, _ in designs], work, tallied=False)
         self.analyses += len(found)

@@ -9,6 +9,7 @@ from rich.table import Table
 from backstay.api.doubts import doubts_among
 from backstay.results.view import grid, interval_words, number, text
 from backstay.words import counted, listed
+from backstay.workflows.calibrate.cases_view import cases_view
 from backstay.workflows.calibrate.document import Calibration, Situation
 
 _MOST_ROWS = 24
@@ -19,6 +20,7 @@ _MOST_WARNINGS = 5
 def calibration_view(calibration: Calibration) -> Group:
     """Return the situations, the figures before and after, the factors, and the answer."""
     parts: list[RenderableType] = [text(calibration.title, "bold"), ""] if calibration.title else []
+    parts += cases_view(calibration)
     if situations := calibration.situations:
         parts += [text(heading(calibration), "bold"), _situations(situations)]
         if len(situations) > _MOST_ROWS:
@@ -91,7 +93,9 @@ def _situations(situations: Sequence[Situation]) -> Table:
 
 
 def _summaries(calibration: Calibration) -> Table | None:
-    after = "after" if calibration.bounds else "as given"
+    if calibration.cases and not calibration.situations[1:]:
+        return None
+    after = "after" if calibration.cases or calibration.bounds else "as given"
     keys = ("mean", "spread", "lowest", "highest")
     rows = [
         [name, *(f"{getattr(each, key):.3f}" for key in keys), f"{each.penalty:.4f}"]
@@ -102,6 +106,8 @@ def _summaries(calibration: Calibration) -> Table | None:
 
 
 def _factors(calibration: Calibration) -> Table | None:
+    if calibration.cases:
+        return None
     rows = [
         [
             name,
