@@ -121,16 +121,18 @@ class Law:
         zero = np.zeros(1)
         for step in _FURTHEST / 2 ** np.arange(1, _HALVINGS):
             zero = zero + np.where(draw(zero) < 0, step, -step)
+        falls, rises = ndtri(chance * ndtr(zero)), -ndtri(chance * ndtr(-zero))
 
         def exact(u: Array) -> Array:
-            below, above = ndtr(u) / chance, ndtr(-u) / chance
-            low, high = below < ndtr(zero), above < ndtr(-zero)
-            tail = np.where(low, below, np.where(high, above, 0.5))
-            parent = ndtri(np.clip(tail, _LEAST_MASS, None)) * np.where(low, 1, -1)
-            return np.where(low | high, draw(parent), 0.0)
+            acts, parent = (u < falls) | (u > rises), np.zeros(np.shape(u))
+            side = np.where(u > rises, -1.0, 1.0)[acts]
+            tail = ndtr(side * u[acts]) / np.broadcast_to(chance, parent.shape)[acts]
+            parent[acts] = side * ndtri(np.clip(tail, _LEAST_MASS, 1 - 1e-16))
+            return np.where(acts, draw(parent), 0.0)
 
         tails = self.with_tails and self.with_tails.occurring(chance, self.with_tails)
-        return replace(self._following(exact, tails), quick=True, movable=None)
+        mean = None if np.ndim(chance) or self.exact_mean is None else chance * self.exact_mean
+        return replace(self._following(exact, tails), quick=True, movable=None, exact_mean=mean)
 
     def stretched(self, mean: float, sd: float, like: "Law") -> "Law":
         """Return it shifted and scaled as `like` must be to get this mean and this sd."""

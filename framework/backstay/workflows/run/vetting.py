@@ -23,6 +23,11 @@ def refusals(estimator: Estimator, analysis: Analysis) -> dict[Event, Estimate]:
     reasons = {
         event: next(_obstacles(estimator, analysis, event), None) for event in analysis.events
     }
+    # What only serves a result that is refused is worth no run either.
+    subjects = [(each, reasons[each.decisive[0]]) for each in analysis.subjects.values()]
+    wanted = {event for each, why in subjects if not why for event in each.needed}
+    for each, why in subjects:
+        reasons |= {e: why for e in each.needed if e not in wanted and not reasons[e] and each.risk}
     return {
         e: Estimate(status="not_applicable", warnings=[why]) for e, why in reasons.items() if why
     }

@@ -17,6 +17,7 @@ from backstay_plugins.estimators.active.runs import Runs
 from backstay_plugins.lives import Readings, bounded, from_sums, sampler_of, steps_in, summed
 
 _PRECISION = 0.012  # of the last sum: small beside the 5% that the surrogate aims at
+_FINER = 8  # times: a rough surrogate gains nothing from a sum that is finer than this
 _WORK = 2 * 10**8  # covariances to compute for it: about ten seconds
 _READINGS = 4  # those of `_readings`
 
@@ -60,7 +61,8 @@ class LifeLearner(Learner):
         self.follow(self.validation.inflation * (self.bounds.width < 1))
         work = _WORK // (len(self.runs) + problem.dimension + len(self.event.members))
         lost = _readings(evidence, -1) if evidence else None
-        sums = summed(problem, self._lives, _readings(self, 1), lost, _PRECISION, work)
+        precision = max(_PRECISION, min(self.bounds.width, 1) / _FINER)
+        sums = summed(problem, self._lives, _readings(self, 1), lost, precision, work)
         if sums.so_far()[-1].pf < FLOOR:
             # Weights are shares of a life's failures, so the steps times these bound the life.
             share = self.steps / (problem.life().years * problem.life().per_year)

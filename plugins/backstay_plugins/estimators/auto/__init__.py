@@ -17,6 +17,10 @@ _PRECISION = 0.007
 """The standard error that sampling a cheap model aims at, as a share of pf."""
 _COUNTED = 5 * 10**7
 """Numbers in the lives that are counted as a check: a few seconds."""
+_RECOUNT = 5
+"""Times as many lives are counted if the answer is still rough."""
+_ROUGH = 0.05
+"""An interval that reaches further than this share of pf is worth more samples."""
 _PILOT = 20_000
 _FEWEST_SAMPLES = 100
 """With fewer runs left than this, sampling shows nothing."""
@@ -63,6 +67,10 @@ def _sample_lives(problem: Problem, events: tuple[Event, ...], check: CrossCheck
         lives = _COUNTED // (life.years * life.per_year * (problem.dimension + 1)) + 1
         common = tuple(e for e in events if _samples_to_count(check.verdict(e), 0.1) < lives)
         check.run("Monte Carlo", MonteCarlo(samples=lives, precision=_PRECISION), common)
+        # A rough count that overrules a fine sample may be chance, so it must hold when repeated.
+        rough = tuple(e for e in check.unsettled(_ROUGH) if e in common)
+        check.forget("Monte Carlo", rough)
+        check.run("Monte Carlo", MonteCarlo(samples=_RECOUNT * lives, precision=_PRECISION), rough)
 
 
 def _sample_states(problem: Problem, events: tuple[Event, ...], check: CrossCheck) -> None:
@@ -78,7 +86,7 @@ def _sample_states(problem: Problem, events: tuple[Event, ...], check: CrossChec
     check.run("importance sampling", ImportanceSampling(precision=_PRECISION), rare)
     worst = {e.name: e for e in sorted(rare, key=lambda event: verdict(event).pf or 0)}
     check.run("subset simulation", Subset(), tuple(worst.values()))
-    rough = [event for event in check.unsettled(0.05) if event in events and verdict(event).pf]
+    rough = [event for event in check.unsettled(_ROUGH) if event in events and verdict(event).pf]
     most = 10**8 // (problem.dimension + len(rough) + 10)
     countable = tuple(event for event in rough if _samples_to_count(verdict(event), 0.04) < most)
     check.run("Monte Carlo", MonteCarlo(samples=most, precision=_PRECISION), countable)

@@ -41,6 +41,11 @@ class CrossCheck:
             self._answers[event].append((name, answer))
         part.report(*map(self.verdict, events))
 
+    def forget(self, name: str, events: tuple[Event, ...]) -> None:
+        """Drop a method's answers for some events, so that a fresh run of it takes their place."""
+        for event in events:
+            self._answers[event] = [each for each in self._answers[event] if each[0] != name]
+
     def unsettled(self, widest: float) -> tuple[Event, ...]:
         """Return the events that have no sound answer whose interval is within `widest`."""
         verdicts = {
