@@ -9,7 +9,7 @@ from playwright.sync_api import sync_playwright
 import backstay as bs
 from backstay_plugins.estimators.mc import MonteCarlo
 from support.command import ROOT
-from support.reports import AWKWARD, SOLVER_OUTPUT, linear, written
+from support.reports import AWKWARD, SOLVER_OUTPUT, linear, ties, written
 
 CHROMIUM = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
@@ -129,6 +129,26 @@ def test_a_solution(show):
     assert float(page.locator(".banner dd").first.inner_text()) == pytest.approx(10, abs=0.01)
     assert "Value from an approximation" in page.inner_text(".banner")
     assert "solve" in names(page)
+
+
+def test_a_calibration_keeps_users_words_as_text_and_prints(show):
+    long = f"{AWKWARD} {'W' * 70}"
+    file = ties([{"name": AWKWARD}, {"name": long, "values": {"sd": 2}}]) | {"title": AWKWARD}
+    page = show(bs.calibrate(file))
+    assert page.locator(".banner").bounding_box()["y"] < 250
+    assert names(page) == {"situations", "ranked"}
+    assert AWKWARD in [text.strip() for text in page.locator("svg text").all_text_contents()]
+    assert page.locator("b, img").count() == 0
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 672, "height": 1000})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 672
+
+
+def test_a_calibration_by_design_values(show):
+    page = show(bs.calibrate(ROOT / "examples/calibration/two-loads.toml"))
+    assert "reaches only beta = 4.1" in page.inner_text(".reason")
+    assert names(page) == {"situations", "design-values"}
+    assert "Q2 leads" in page.inner_text("[data-name=situations]")
 
 
 def fragile(s):

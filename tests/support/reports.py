@@ -62,6 +62,22 @@ def tied(**settings):
     )
 
 
+def ties(situations):
+    """A calibration whose betas are exactly 10 (gamma - 1) / sd, for a target of 3."""
+    load = {"distribution": "normal", "mean": 10, "sd": "sd", "characteristic": 10}
+    return {
+        "target_beta": 3,
+        "estimator": "form",
+        "factors": {"gamma": {"start": 1.5}},
+        "code": {"sizes": {"z": "g"}, "combinations": {"main": {"s": "gamma"}}},
+        "study": {
+            "variables": {"z": 10, "sd": 1, "s": load},
+            "limit_states": {"g": {"capacity": "z", "demand": "s"}},
+        },
+        "situations": situations,
+    }
+
+
 def written(document, folder):
     """Write a report in which every plot could be made, and return its HTML."""
     bs.write_report(document, folder / "report.html")

@@ -1,4 +1,4 @@
-"""The report of a run, a comparison, a solution or a ranking of laws."""
+"""The report of a run, a comparison, a solution, a calibration or a ranking of laws."""
 
 from pathlib import Path
 
@@ -7,19 +7,24 @@ from matplotlib.figure import Figure
 from backstay.api.errors import InputError
 from backstay.report.blocks import Page
 from backstay.report.markup import page_html
+from backstay.report.pages.calibrate import calibration_page
 from backstay.report.pages.compare import compare_page
 from backstay.report.pages.fit import fit_page
 from backstay.report.pages.run import run_page
 from backstay.report.pages.solve import solve_page
 from backstay.report.plots.canvas import figure_of
 from backstay.results.document import Document, Results
+from backstay.workflows.calibrate.document import Calibration
 from backstay.workflows.compare.document import Comparison
 from backstay.workflows.fit.document import Ranking
 from backstay.workflows.solve.document import Solution
 
 
 def write_report(document: Document, path: Path | str) -> None:
-    """Write the report of `run`, `compare`, `solve` or `fit`. A drawing costs one model run."""
+    """Write the report of `run`, `compare`, `solve`, `calibrate` or `fit`.
+
+    A drawing costs one model run.
+    """
     html = page_html(_page_of(document))
     try:
         Path(path).write_text(html, encoding="utf-8", newline="\n")
@@ -39,7 +44,10 @@ def _page_of(document: Document) -> Page:
         return compare_page(document)
     if isinstance(document, Solution):
         return solve_page(document)
+    if isinstance(document, Calibration):
+        return calibration_page(document)
     if isinstance(document, Ranking):
         return fit_page(document)
     kind = type(document).__name__
-    raise InputError(f"a report needs the whole result of run, compare, solve or fit, not {kind}")
+    commands = "run, compare, solve, calibrate or fit"
+    raise InputError(f"a report needs the whole result of {commands}, not {kind}")

@@ -33,6 +33,11 @@ def number(value: float | str | None, style: str = ".5g") -> str:
     return format(value, style) if value is not None and math.isfinite(value) else ""
 
 
+def share(part: float) -> str:
+    """Return a part of 1 as a percentage, with two digits even if it is small."""
+    return f"{part:.0%}" if part >= 0.095 else f"{100 * part:.2g}%"
+
+
 def span(interval: Interval, style: str = ".2f") -> str:
     """Return an interval, either end of which may be open."""
     low, high = (number(end, style) for end in interval or (None, None))

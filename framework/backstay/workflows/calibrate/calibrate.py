@@ -63,15 +63,14 @@ def calibrate(
         raise InputError("the design-value method has no factors to start from", None, "--evaluate")
     plan = plan_of(read, cases) if read.design_values else None
     cases = plan.cases if plan else cases
-    named = estimator if isinstance(estimator, str | None) else cases[0].method.label
-    overrides = {
+    given: dict[str, Any] = {
         "values": dict(values or {}),
         "evaluate": evaluate,
         "factors_on": factors_on,
-        "estimator": named,
-        "max_calls": max_calls,
     }
-    asked = {"overrides": {key: value for key, value in overrides.items() if value}}
+    given |= {"estimator": estimator and cases[0].method.label, "max_calls": max_calls}
+    overrides = {key: value for key, value in given.items() if value}
+    asked = {"overrides": overrides if seed is None else overrides | {"seed": seed}}
     flags = Flags(seed, max_calls, workers, scheduler, cache, journal_of(read, journal, cache))
     with (
         located(file=read._file),

@@ -80,10 +80,13 @@ def plan_of(file: CalibrationFile, situations: Sequence[Case]) -> Plan:
             study = case.study.with_values(**others)
             named = (f.names for law in laws.values() for f in formulas_of(law).values())
             study._set_aside = study._set_aside.union(*named)  # so not unused
-            name = ", ".join(filter(None, [case.name * (len(owners) > 1), leads(leading)]))
+            name = ", ".join(
+                filter(None, [case.name * (len(owners) > 1), leading and leads(leading)])
+            )
             turns.append(Turn(leading, index, len(cases), len(cases) + 1))
             cases += [
-                replace(case, name=name, study=study, family=f) for f in families[case.family][1:]
+                replace(case, name=name or case.name, study=study, family=f)
+                for f in families[case.family][1:]
             ]
     return Plan(roles, leaders, cases, range(len(situations)), turns, companions)
 

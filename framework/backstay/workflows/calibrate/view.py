@@ -10,7 +10,7 @@ from backstay.api.doubts import doubts_among
 from backstay.results.view import grid, interval_words, number, text
 from backstay.words import counted, listed
 from backstay.workflows.calibrate.cases_view import cases_view
-from backstay.workflows.calibrate.document import Calibration, Situation
+from backstay.workflows.calibrate.document import Calibration, Design, Situation
 
 _MOST_ROWS = 24
 _AT_EACH_END = 4
@@ -68,7 +68,7 @@ def warnings_in_words(situations: Sequence[Situation]) -> list[str]:
     return words
 
 
-def standing(situation: Situation) -> str:
+def standing(situation: Design) -> str:
     return "in doubt" if doubts_among(situation.warnings) else situation.status.replace("_", " ")
 
 
