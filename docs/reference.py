@@ -14,6 +14,7 @@ PAGES = sorted(Path(__file__).with_suffix("").glob("*.md"))
 _PART = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 WRITERS = {
     "study": declarations.study,
+    "calibration": declarations.calibration,
     "providers": lambda: declarations.plugins("provider"),
     "estimators": lambda: declarations.plugins("estimator"),
     "commands": declarations.commands,

@@ -12,6 +12,8 @@ from backstay.cli.app import app
 from backstay.cli.plugins import details
 from backstay.inputs.distributions import Distribution
 from backstay.studies.study import Reference, RunOptions
+from backstay.workflows.calibrate.code import Code, Factor
+from backstay.workflows.calibrate.file import CalibrationFile, Entry, Steps
 from tools.markup import escaped, table
 
 _TABLES = {
@@ -24,6 +26,13 @@ _TABLES = {
     "`[run]`": RunOptions,
     "`[reference]`": Reference,
 }
+_CALIBRATION = {
+    "The top level": CalibrationFile,
+    "`[factors.NAME]`": Factor,
+    "`[code]`": Code,
+    "A situation": Entry,
+    "A range in `vary`": Steps,
+}
 
 
 def study() -> Iterator[str]:
@@ -33,6 +42,12 @@ def study() -> Iterator[str]:
         if kind is Distribution:
             yield "Each law also takes [some of these](#distributions):"
             yield table(["key", "meaning"], _parameters())
+
+
+def calibration() -> Iterator[str]:
+    for title, kind in _CALIBRATION.items():
+        _, rows = details({"settings": keys_of(kind)})["settings"]
+        yield from (f"### {title}", table(["key", "default", "meaning"], rows))
 
 
 def _parameters() -> list[tuple[str, str]]:

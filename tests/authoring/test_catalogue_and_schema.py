@@ -40,8 +40,18 @@ def test_the_schema_accepts_every_example_and_refuses_mistakes():
     validator.check_schema(validator.schema)
     studies = [path for path in ROOT.glob("examples/**/*.toml") if path.name != "pyproject.toml"]
     assert len(studies) > 10
+    other = jsonschema.Draft7Validator(strict_json(backstay("schema", "--calibration").stdout))
+    other.check_schema(other.schema)
     for path in studies:
-        validator.validate(tomllib.loads(path.read_text(encoding="utf-8")))
+        tables = tomllib.loads(path.read_text(encoding="utf-8"))
+        (other if "code" in tables else validator).validate(tables)
+    for mistake in (
+        {"factors": {"gamma": {"strat": 1.5}}},
+        {"code": {"factors_on": "both"}},
+        {"situations": [{"vary": {"member": [{"wieght": 1}]}}]},
+        {"study": {"variables": {"x": {"distribution": "normal", "maen": 1}}}},
+    ):
+        assert not other.is_valid(mistake)
     for mistake in (
         {"variables": {"x": {"distribution": "normal", "maen": 1}}},
         {"model": {"provider": "cable-truss", "shape": "round"}},

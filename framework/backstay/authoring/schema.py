@@ -1,8 +1,9 @@
-"""The JSON Schema of study files, made from the same classes that read them."""
+"""The JSON Schemas of study and calibration files, made from the same classes that read them."""
 
 from collections.abc import Mapping
 from typing import Any
 
+from pydantic import TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema
 
 from backstay.api.options import Options, descriptions
@@ -13,6 +14,8 @@ from backstay.inputs.variables import Interpolated
 from backstay.studies.life import ServiceLife
 from backstay.studies.limit_states import LimitState, System
 from backstay.studies.study import Reference, RunOptions, Study
+from backstay.workflows.calibrate.code import Check, Code, Factor, Fractile
+from backstay.workflows.calibrate.file import CalibrationFile, Entry, Steps
 
 Schema = dict[str, Any]
 
@@ -95,6 +98,51 @@ def study_schema() -> Schema:
         },
         "definitions": definitions,
     }
+
+
+def calibration_schema() -> Schema:
+    """Return the schema of a calibration file, which may hold studies."""
+    study = study_schema()
+    head, definitions = {"$schema": study.pop("$schema")}, study.pop("definitions")
+    variable = study["properties"]["variables"]["additionalProperties"]
+    term, name = {"type": ["number", "string"]}, {"type": "string"}
+
+    def table(kind: type[Options], **parts: Schema) -> Schema:
+        """Keys that are not among the `parts` have the schema of their types."""
+        about, keys = descriptions(kind), {}
+        for key, field in kind.model_fields.items():
+            if key not in parts:
+                adapter: TypeAdapter[Any] = TypeAdapter(field.rebuild_annotation())
+                own = adapter.json_schema(
+                    schema_generator=_ForToml, ref_template="#/definitions/{model}"
+                )
+                definitions.update(own.pop("$defs", {}))
+                parts[key] = own
+            keys[key] = parts[key] | {"description": about[key]}
+        required = [key for key, field in kind.model_fields.items() if field.is_required()]
+        closed = {"type": "object", "additionalProperties": False}
+        return closed | {"properties": keys, "required": required}
+
+    def one_or_many(entry: Schema) -> Schema:
+        return {"anyOf": [entry, {"type": "array", "items": entry, "minItems": 1}]}
+
+    entry, value = ({"$ref": f"#/definitions/{each}"} for each in ("situation", "value"))
+    shared = {key: {"allOf": [{"$ref": f"#/definitions/{key}"}]} for key in ("study", "code")}
+    listed = {"type": "array", "items": {"anyOf": [entry, value]}, "minItems": 1}
+    definitions["value"], definitions["study"] = variable, {"anyOf": [name, study]}
+    definitions["code"] = table(
+        Code,
+        sizes=_named(one_or_many({"anyOf": [name, table(Check)]})),
+        combinations=_named(_named(term)),
+        resistance=_named(term),
+        characteristic=_named({"anyOf": [term, table(Fractile)]}),
+        prestress=one_or_many(name),
+    )
+    vary = _named({"anyOf": [listed, table(Steps)]})
+    definitions["situation"] = table(Entry, **shared, values=_named(value), vary=vary)
+    factors = _named({"anyOf": [{"type": "number", "minimum": 0}, table(Factor)]})
+    whole = table(CalibrationFile, **shared, factors=factors, situations=one_or_many(entry))
+    return head | {"title": "Backstay calibration"} | whole | {"definitions": definitions}
 
 
 def _named(entry: Schema) -> Schema:

@@ -37,8 +37,12 @@ def new(
     typer.echo(study.encode(), nl=False)
 
 
-def schema() -> None:
+def schema(
+    calibration: Annotated[
+        bool, typer.Option("--calibration", help="That of calibration files instead.")
+    ] = False,
+) -> None:
     """Print the JSON Schema of study files, for completion in editors."""
-    from backstay.authoring.schema import study_schema
+    from backstay.authoring.schema import calibration_schema, study_schema
 
-    print(json.dumps(study_schema(), indent=1))
+    print(json.dumps(calibration_schema() if calibration else study_schema(), indent=1))

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-import backstay as bs
 from backstay.api.errors import AnalysisError, InputError, located, printable
 from backstay.cli import flags
 from backstay.progress.watcher import complain
@@ -18,6 +17,11 @@ if TYPE_CHECKING:
     from backstay.execution.evaluator import Evaluator
     from backstay.execution.journal.journal import Journal, Record
 
+Situation = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="With a calibration file of several models: whose to take."),
+]
+
 
 def export(
     study: flags.StudyFile,
@@ -26,12 +30,13 @@ def export(
         typer.Option("--output", "-o", metavar="FILE.csv", help="The default is standard output."),
     ] = None,
     failed: Annotated[bool, typer.Option("--failed", help="Only the runs that failed.")] = False,
+    situation: Situation = None,
 ) -> None:
     """Write the journal's runs of the study's model as CSV: inputs, responses, status, time."""
     from backstay.execution.journal.export import export_runs
 
     flags.check_writable(output, "--output")
-    with _journaled(study) as evaluator:
+    with _journaled(study, situation) as evaluator:
         export_runs(evaluator.journal, output or sys.stdout, failed)
 
 
@@ -43,11 +48,12 @@ def replay(
             min=1, max=2**62, help="A number from `export`. The default is the first failed run."
         ),
     ] = None,
+    situation: Situation = None,
 ) -> None:
     """Make one journaled run again, with the solver's output visible."""
     import numpy as np
 
-    with _journaled(study) as evaluator:
+    with _journaled(study, situation) as evaluator:
         record = _chosen(evaluator.journal, run)
         before = record.outcome
         complain(f"Run {record.number} was recorded as: {before.message or before.status}")
@@ -67,11 +73,12 @@ def forget(
     ] = None,
     failed: Annotated[bool, typer.Option("--failed", help="All the runs that failed.")] = False,
     every: Annotated[bool, typer.Option("--all", help="All the runs of the model.")] = False,
+    situation: Situation = None,
 ) -> None:
     """Set journaled runs aside, so that they are made again. The file keeps them."""
     if not (runs or failed or every):
         raise InputError("say which runs: --failed, --all, or their numbers from `backstay export`")
-    with _journaled(study, or_earlier=not every) as evaluator:
+    with _journaled(study, situation, or_earlier=not every) as evaluator:
         journal = evaluator.journal
         count = journal.forget([_chosen(journal, number).number for number in runs or ()])
         count += journal.forget(failed=not every) if failed or every else 0
@@ -93,13 +100,14 @@ def _chosen(journal: "Journal", number: int | None) -> "Record":
 
 
 @contextmanager
-def _journaled(path: Path, or_earlier: bool = True) -> Iterator["Evaluator"]:
+def _journaled(path: Path, situation: str | None, or_earlier: bool = True) -> Iterator["Evaluator"]:
     """Open the runs of the model as it is now, or if it has none, the latest runs."""
     from backstay.execution.evaluator import Evaluator
     from backstay.execution.journal.plan import Plan
     from backstay.studies.study import provider_of, run_options
+    from backstay.workflows.calibrate.journaled import journaled_study
 
-    study = bs.load_study(path)
+    study = journaled_study(path, situation)
     chosen, journal = provider_of(study), study._journal
     with located(file=path):
         if chosen is None or chosen.declaration.vectorised:
@@ -111,7 +119,7 @@ def _journaled(path: Path, or_earlier: bool = True) -> Iterator["Evaluator"]:
             timeout=run_options(study).timeout,
             journal=journal,
             notify=complain,
-            plan=Plan(study.file.name if study.file else ""),
+            plan=Plan(study.file.name if study.file and not study._chosen_journal else ""),
         ) as evaluator:
             if journal is None or not journal.is_file():
                 raise InputError("the study has no journal yet. `backstay run` starts one")

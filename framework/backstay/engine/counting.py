@@ -26,12 +26,15 @@ class CountedModel(Model):
         stop: bool = False,
         asked: Asked = PLAIN,
     ) -> Batch:
-        inputs = self.binding.inputs(values)
-        given = (np.atleast_2d(inputs[name]) for name in sorted(inputs))
-        table = columns(np.broadcast_to(each, (len(each), size)) for each in given)
-        self._runs.update(row.tobytes() for row in table)
+        self._runs.update(self._keys(values, size))
         return super().run(values, size, tick, stop, asked)
 
     def repeat(self, values: Mapping[str, Any]) -> Batch:
-        self._runs.add(b"the audit's repeat")
+        self._runs.update(b"again" + key for key in self._keys(values, 1))
         return super().repeat(values)
+
+    def _keys(self, values: Mapping[str, Any], size: int) -> list[bytes]:
+        inputs = self.binding.inputs(values)
+        given = (np.atleast_2d(inputs[name]) for name in sorted(inputs))
+        table = columns(np.broadcast_to(each, (len(each), size)) for each in given)
+        return [row.tobytes() for row in table]

@@ -20,11 +20,18 @@ def study_from(tables: Mapping[str, Any], file: Path | None) -> Study:
     return study
 
 
+def is_a_calibration(tables: Mapping[str, Any]) -> bool:
+    """Tell a calibration file from a study, by keys that only it has."""
+    return not tables.keys().isdisjoint({"code", "situations"})
+
+
 def load_study(path: Path | str) -> Study:
     """Read a study file, or the study that a saved result (.json) records."""
     path = Path(path)
     if path.suffix.lower() != ".json":
-        return study_from(read_toml(path), path)
+        if is_a_calibration(tables := read_toml(path)):
+            raise InputError("this is a calibration file: use `backstay calibrate`", path)
+        return study_from(tables, path)
     saved = read_saved(path)
     if not isinstance(saved.get("study"), dict):
         raise InputError("this is no saved result of `backstay run`: it records no study", path)

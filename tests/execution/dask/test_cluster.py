@@ -1,5 +1,6 @@
 """A real Dask scheduler on this machine, with two worker processes."""
 
+import os
 import pickle
 import shutil
 import socket
@@ -16,6 +17,7 @@ from backstay.execution.sources.contents import digest
 from backstay.execution.sources.watch import Start
 from backstay.execution.workers.job import Job
 from backstay_plugins.providers.external.command.provider import Command
+from support.calibrations import CABLE, CABLE_CALIBRATION
 from support.campaigns import (
     OBEDIENT,
     calls,
@@ -200,3 +202,12 @@ def test_without_dask_the_message_says_what_to_install():
     code = "import sys; sys.modules['distributed'] = None; import backstay.execution.dask.cluster"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "InputError: --scheduler: a cluster needs Dask" in done.stderr
+
+
+def test_a_calibration_has_the_digits_of_this_machine(address, tmp_path):
+    write(tmp_path, {"model.py": CABLE, "cable.toml": CABLE_CALIBRATION})
+    remote = bs.calibrate(tmp_path / "cable.toml", scheduler=address, cache=False)
+    pids = {line.split()[1] for line in (tmp_path / "calls.log").read_text().splitlines()}
+    local = bs.calibrate(tmp_path / "cable.toml", workers=0, cache=False)
+    assert (remote.factors, remote.situations) == (local.factors, local.situations)
+    assert str(os.getpid()) not in pids

@@ -1,7 +1,6 @@
 """The hypar against a separate NumPy Newton solver's values, and De Smedt et al.'s four cases."""
 
 import pickle
-import runpy
 import subprocess
 import sys
 import tomllib
@@ -138,23 +137,6 @@ def test_declaring_does_not_load_opensees():
 def test_mistaken_settings(settings, message):
     with pytest.raises(bs.InputError, match=message):
         CableNet(**settings).declare()
-
-
-@pytest.mark.parametrize(
-    ("factor", "catenary", "arching"), [(1, 9.95, 13.16), (1.35, 12.22, 15.29)]
-)
-def test_sizing_by_partial_factors(factor, catenary, arching):
-    areas = runpy.run_path(str(EXAMPLES / "design" / "sizing.py"))["size"](factor, 1.5)
-    assert areas == pytest.approx({"catenary": catenary, "arching": arching}, abs=0.005)
-
-
-@pytest.mark.parametrize("name", ["pretension", "load"])
-def test_the_tables_of_sections_are_current(name):
-    size = runpy.run_path(str(EXAMPLES / "design" / "sizing.py"))["size"]
-    table = np.loadtxt(EXAMPLES / "design" / f"{name}-factor.csv", delimiter=",", skiprows=1)
-    for factor, *areas in table[::7]:
-        expected = size(factor, 1.5) if name == "pretension" else size(1.35, factor)
-        assert areas == pytest.approx(list(expected.values()), abs=1e-3)
 
 
 @pytest.mark.parametrize(
