@@ -33,10 +33,11 @@ def test_the_doubt_comes_first_and_then_the_figures(two, tmp_path):
     assert [float(each) for each in row(page, "After")[2:4]] == pytest.approx(
         [BEST / 2, BEST], abs=2e-3
     )
-    assert row(page, "rough")[:3] == ["25%", "13.23", "2.500"]
+    assert row(page, "rough")[:3] == ["2.500", "1.615", "25%"]
     assert "What follows is for 'rough'" in text
     assert row(page, "sd") == ["2"]
     assert "built in Python" in text
+    assert "Model: the limit states' own formulas" in text
 
 
 def test_the_plots_hold_the_betas_and_the_weights(two):
@@ -82,7 +83,7 @@ def test_a_saved_calibration_gives_the_same_page_and_its_command_the_same_digits
     assert shown == source
     again = backstay(*shlex.split(command)[1:], "--json").stdout
     assert strict_json(again)["situations"] == strict_json(first)["situations"]
-    assert row(page, "calm")[2] == "none"  # no sample fails at a beta of 4
+    assert row(page, "calm")[0] == "none"  # no sample fails at a beta of 4
     assert "No settled answer" in page
 
 

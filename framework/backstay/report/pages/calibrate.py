@@ -33,7 +33,8 @@ _MAX_SOURCE = 30_000  # characters, or about ten pages
 
 def calibration_page(calibration: Calibration) -> Page:
     """Return the factors or the doubt, the betas that they lead to, and what went in."""
-    plots = [*plots_of(calibration), *filter(None, [ratios(calibration)])]
+    plots = plots_of(calibration)
+    plots[1:1] = filter(None, [ratios(calibration)])
     kinds = dict.fromkeys(each.kind for each in (*calibration.cases, *calibration.situations))
     accounts = " ".join([*(KINDS[kind] for kind in kinds), runs_in_all(calibration)])
     answer: list[Block] = [
@@ -55,7 +56,7 @@ def calibration_page(calibration: Calibration) -> Page:
     name = [PureWindowsPath(calibration.file).name] if calibration.file else []  # either slash
     program = f"Backstay {calibration.versions.get('backstay', '')}"
     facts = [dated(calibration.date), *name, f"seed {calibration.seed}", program]
-    model = model_name(_lowest(calibration)) if calibration.lowest else ""
+    model = model_name(_lowest(calibration)) if calibration.lowest is not None else ""
     title = calibration.title or "Calibration of partial factors"
     return Page("Calibration report", title, facts, sections, model=model)
 
@@ -100,8 +101,11 @@ def _factors(calibration: Calibration) -> Table:
     rows: list[Row]
     if calibration.method == "design-value":
         rows = [[name, f"{value:.3f}", meaning(name, value)] for name, value in factors.items()]
-        note = "Each is the most severe over the cases. A ψ is a load's largest design value as a "
-        note += "companion, over that as the leader."
+        note = "Each is the most severe over the cases."
+        if calibration.companions:
+            note += (
+                " A psi is a load's largest design value as a companion, over that as the leader."
+            )
         return Table(["Factor", "Value", "Multiplies"], rows, "nrn", title="Factors", note=note)
     rows = [
         [
@@ -201,8 +205,9 @@ def _inputs(calibration: Calibration) -> list[Block]:
 
 def _record(calibration: Calibration) -> list[Block]:
     lowest, overrides = calibration.lowest, calibration.overrides
-    files = calibration.files | (lowest.files if lowest else {})
-    known = calibration.versions | (lowest.versions if lowest else {})
+    files, known = calibration.files, calibration.versions
+    if lowest is not None:
+        files, known = files | lowest.files, known | lowest.versions
     where = Results(seed=0, results=[], study_file=calibration.file, files=files)
     hashes = [[portable(name, where), sha] for name, sha in files.items()]
     tables = [versions(known), Table(["File", "SHA-256"], hashes, "wc", title="Files")]

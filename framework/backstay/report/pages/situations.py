@@ -13,6 +13,7 @@ from backstay.workflows.calibrate.view import standing
 _MOST_ROWS = 60
 _LOWEST, _HIGHEST = 20, 5  # of more
 _MOST_POINTS = 4  # cases whose whole design point is given
+_NOTABLE = 0.005  # the least importance at which a variable without a factor is listed
 _BELOW = 0.005  # in beta: less is rounding
 
 
@@ -70,18 +71,18 @@ def listed(calibration: Calibration, plots: Sequence[Plot]) -> list[Block]:
     rows: list[Row] = [
         [
             each.name,
-            share(each.weight),
-            *(number(each.sizes.get(name), ".4g") for name in sizes),
-            ", ".join(each.governing.values()) if varied else "",
             number(each.before.beta if each.before else None, ".3f"),
             _beta(each, target) or "none",
             span(each.beta_interval),
             _status(each),
+            share(each.weight),
+            *(number(each.sizes.get(name), ".4g") for name in sizes),
+            ", ".join(each.governing.values()) if varied else "",
         ]
         for each in situations
     ]
-    headers = ["Situation", "Weight", *sizes, "Sized by", "β before", "β", "95% interval", "Status"]
-    table = Table(headers, rows, f"wr{'r' * len(sizes)}nrrrr", title=title, note=note)
+    headers = ["Situation", "β before", "β", "95% interval", "Status", "Weight", *sizes, "Sized by"]
+    table = Table(headers, rows, f"wrrrrr{'r' * len(sizes)}n", title=title, note=note)
     return [*blocks, table.without_blanks()]
 
 
@@ -136,15 +137,16 @@ def cases(calibration: Calibration) -> list[Block]:
 
 def _design_point(case: TargetDesign) -> Table:
     point, shares = case.design_point or {}, case.importance or {}
+    weighty = [name for name, part in shares.items() if part >= _NOTABLE]
     rows: list[Row] = [
         [
             name,
             "a vector" if isinstance(value := point.get(name), list) else number(value),
             number(case.characteristic.get(name)),
             number(case.ratios.get(name), ".3f"),
-            share(shares[name]) if name in shares else "",
+            number(shares.get(name), ".1%"),
         ]
-        for name in list({**case.ratios, **shares})[:_MOST_ROWS]
+        for name in list(dict.fromkeys([*case.ratios, *weighty]))[:_MOST_ROWS]
     ]
     headers = ["Variable", "Design value", "Characteristic", "Ratio", "Importance"]
     return Table(headers, rows, "nrrrr", title=f"The design point: {case.name}").without_blanks()

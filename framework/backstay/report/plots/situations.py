@@ -12,7 +12,7 @@ from matplotlib.ticker import PercentFormatter
 from backstay.api.arrays import Array
 from backstay.api.doubts import doubts_among
 from backstay.report.blocks import Plot
-from backstay.report.plots.canvas import BLUE, GREY, INK, ORANGE, RED, floats, frame, label, legend
+from backstay.report.plots.canvas import BLUE, GREY, ORANGE, RED, floats, frame, label, legend
 from backstay.report.wording import share
 from backstay.workflows.calibrate.document import Calibration, Design, Situation
 
@@ -204,7 +204,9 @@ def _by(calibration: Calibration, name: str) -> Plot:
             names = [key if isinstance(key, str) else f"{key:.4g}" for key in found]
             _name_rows(axes, names, [sum(each.weight for each in own) for own in found.values()])
             axes.grid(False, axis="y")
-            axes.hlines(np.arange(len(found) - 1) + 0.5, *axes.get_xlim(), color=INK, lw=0.2)
+            axes.hlines(
+                np.arange(len(found) - 1) + 0.5, *axes.get_xlim(), color=GREY, alpha=0.3, lw=0.6
+            )
         legend(figure)
 
     caption = f"Each marker is a situation. {_WEIGHTS}"
