@@ -6,6 +6,8 @@ import pytest
 from scipy import stats
 
 import backstay as bs
+from backstay.workflows.solve.document import Point
+from backstay.workflows.solve.regula_falsi import RegulaFalsi
 from support.command import ROOT, backstay, strict_json
 
 STUDY = """
@@ -186,3 +188,18 @@ def test_an_unknown_instant_names_the_nearest():
     study = bs.load_study(ROOT / "examples/truss/gaussian.toml")
     with pytest.raises(bs.InputError, match=r"no time 75\. The nearest is 80"):
         bs.solve(study, "limit", between=(0.1, 0.2), pf=0.07, at=75)
+
+
+def test_a_leap_of_beta_between_close_values_does_not_shrink_the_interval():
+    def trial(value):
+        """Its slope is 0.4, so an interval of 0.02 in beta is one of 0.05 in the value."""
+        beta = 3.8 + 0.4 * (value - 12.2) + (0.04 if value > 12.2 else -0.005)
+        return Point(
+            value=value, status="ok", beta=beta, beta_interval=(beta - 0.009, beta + 0.011)
+        )
+
+    search = RegulaFalsi(trial, 3.8, 11, 13)
+    for value in (11.6, 12.2001, 12.6, 12.1999):
+        search._gap(value)
+    low, high = search._found(trial(12.1999)).interval
+    assert high - low == pytest.approx(0.05, rel=0.3)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
+from statistics import median_low
 from typing import Literal
 
 from backstay.workflows.solve.document import Point
@@ -11,6 +12,7 @@ from backstay.workflows.solve.document import Point
 _MOST_STEPS = 40
 _EXACT = 5e-4  # in beta: close enough where the estimator gives no interval
 _STRAIGHT = 0.5  # in beta: the longest stretch that is taken as a straight line
+_LEAP = 3  # times the usual slope: more than a curve explains within such a stretch
 
 
 @dataclass(frozen=True)
@@ -178,6 +180,10 @@ class RegulaFalsi:
                 self._gap(probe)
             else:
                 return start.value if noise == 0 else None
+        # A surrogate's beta can leap between two close values, and that secant is no slope.
+        near = [rises[v] / (v - start.value) for v in usable if abs(rises[v]) <= _STRAIGHT]
+        if noise and near and abs(slope) > _LEAP * (usual := median_low(map(abs, near))):
+            slope = math.copysign(usual, slope)
         return start.value + rise / slope
 
 
