@@ -64,6 +64,7 @@ nav:
           - how-to/find-what-to-improve.md
           - how-to/find-the-size-for-a-target.md
           - how-to/calibrate-a-partial-factor.md
+          - how-to/find-factors-by-design-values.md
           - how-to/write-a-report.md
       - Extend:
           - how-to/compare-estimators.md
@@ -74,6 +75,7 @@ nav:
       - theory/reliability.md
       - theory/fitting.md
       - theory/sensitivities.md
+      - theory/design-values.md
       - Estimators:
           - theory/auto.md
           - theory/active.md
