@@ -204,6 +204,32 @@ def test_factors_from_a_doubtful_design_point_are_in_doubt(demand, roles, code):
     assert code in codes(found.doubts)
 
 
+def test_a_companion_above_the_leading_law_is_in_doubt():
+    found = bs.calibrate(three_loads(companions={"A": {"mean": 9}, "B": 0}))
+    assert "load A is larger as a companion" in found.reason
+
+
+def test_an_estimator_that_has_not_converged_is_the_first_doubt():
+    found = bs.calibrate(EXAMPLE, max_calls=10)
+    assert found.status == "not_converged"
+    assert "falls_short" not in codes(found.doubts)
+
+
+def test_an_interruption_keeps_the_cases_that_were_sized():
+    def force(A, B, C):
+        if B == 3 and C == 0 and A == 1:  # the medians of the second case
+            raise KeyboardInterrupt
+        return {"force": A + B + C}
+
+    file = three_loads()
+    file["study"] |= {"model": force, "limit_states": {"g": {"capacity": "z", "demand": "force"}}}
+    with pytest.raises(KeyboardInterrupt) as stop:
+        bs.calibrate(file, workers=0)
+    found = stop.value.results
+    assert (found.interrupted, found.factors) == (True, {})
+    assert [case.name for case in found.cases] == ["A leads"]
+
+
 def test_a_variable_load_that_helps_is_in_doubt():
     file = three_loads()
     file["study"]["limit_states"]["g"]["demand"] = "A + B - C"
@@ -246,6 +272,8 @@ def test_no_factors_are_given_where_none_can_be_had(variables, estimator, code):
         ("z = 3 ", "z = 3\nphi_R = 1", "'phi_R', which is a factor's name"),
         ("characteristic = 1 ", "characteristic = 0 ", "characteristic value of 'G' is 0"),
         ("mean = 1, sd = 0.1,", 'mean = "Q1", sd = 0.1,', "'G' depends on 'Q1'"),
+        ("{ mean = 0.77 }", "[1, 2]", "design_values.companions: they make a vector of 'Q2'"),
+        ("[study.variables]", "[study]\nlife.years = 5\n[study.variables]", "no design point"),
         ("sd = 0.1,", "sd = 0.1, size = 2,", "'G' is a vector"),
     ],
 )

@@ -136,7 +136,7 @@ def _left_out(calibration: Calibration) -> Table:
     ]
     if calibration.companions:
         words = "Each load leads in turn, by Turkstra's rule. A structure can fail in any of these "
-        rows.append(["Loads together", f"{words}cases, so its β is somewhat below the lowest."])
+        rows.append(["Loads together", f"{words}cases, so its β can lie below the lowest."])
     if calibration.bounds:
         words = "Least squares bring the betas near the target from both sides. "
         rows.append(["Single designs", f"{words}They promise no least β to any one design."])

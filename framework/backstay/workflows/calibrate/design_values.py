@@ -43,7 +43,8 @@ class DesignValueMethod:
             self._check_names(index)
         for turn in plan.turns:
             try:
-                office.checks(turn.sought)
+                if vectors := office.space(turn.sought, {}).vectors.keys() & self._roles.factored:
+                    raise InputError(f"they make a vector of '{min(vectors)}'")
             except InputError as error:  # without its companions the study has proved sound
                 place = f"design_values.companions.{error.place.partition('variables.')[2]}"
                 raise InputError(error.cause, place=place.rstrip(".")) from None
@@ -172,9 +173,14 @@ class DesignValueMethod:
         cases, situations = list(self._cases.values()), self._situations
         after = answers.summary(situations, situations, target)
         doubts = [*self._obstacles, *envelope.falling_short(situations, target)]
-        doubts += answers.doubts_of_situations(situations)
         doubts += answers.doubts_of_situations(cases, "case")
-        doubts += envelope.doubts_of_points(roles, leaders, cases) if self._factors else ()
+        said = {each.code for each in doubts}
+        doubts += (
+            each for each in answers.doubts_of_situations(situations) if each.code not in said
+        )
+        doubts += (
+            envelope.doubts_of_points(roles, leaders, cases, self._factors) if self._factors else ()
+        )
         doubts += answers.doubts_of_estimators(situations)
         message = answers.finding(self._factors, after, target)
         if not situations:

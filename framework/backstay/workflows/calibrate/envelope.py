@@ -1,6 +1,6 @@
 """One set of factors from the design points of all cases, and the reasons to doubt it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from backstay.api.doubts import as_clause
 from backstay.api.estimate import Note
@@ -10,6 +10,7 @@ from backstay.workflows.calibrate.roles import DesignValues, psi_of
 
 _ONE_OF_SEVERAL = ("several_design_points", "corner", "failed_runs_nearer")
 _NOTABLE = 0.02  # importance: without a factor, such a variable costs about 0.08 of a beta of 3.8
+_SLACK = 0.01  # in psi: more than a design point is off
 _SHORT = 0.01  # in beta: more than the sizing can be off
 
 
@@ -35,7 +36,10 @@ def _always_helps(name: str, cases: Sequence[TargetDesign]) -> bool:
 
 
 def doubts_of_points(
-    roles: DesignValues, leaders: Sequence[str], cases: Sequence[TargetDesign]
+    roles: DesignValues,
+    leaders: Sequence[str],
+    cases: Sequence[TargetDesign],
+    factors: Mapping[str, float],
 ) -> Iterator[Note]:
     """Yield what keeps a design point from standing for its case, or a factor for all of them."""
     for case, note in ((c, w) for c in cases for w in c.warnings if w.code in _ONE_OF_SEVERAL):
@@ -45,6 +49,12 @@ def doubts_of_points(
     for name in roles.factored:
         if odd := _out_of_role(name, roles, leaders, cases):
             yield Note("wrong_role", odd)
+        elif factors.get(psi_of(name), 0) > 1 + _SLACK:
+            yield Note(
+                "wrong_role",
+                f"The load {name} is larger as a companion than when it leads. The study should "
+                "give its largest in the whole period, and the companion a shorter period's.",
+            )
 
 
 def _out_of_role(
@@ -83,7 +93,8 @@ def falling_short(situations: Sequence[Situation], target: float) -> Iterator[No
     def at_most(each: Situation) -> float:
         return (each.beta_interval[1] if each.beta_interval else each.beta) or each.beta or 0.0
 
-    counting = [each for each in situations if each.weight and each.beta is not None]
+    known = (each for each in situations if each.status == "ok" and each.beta is not None)
+    counting = [each for each in known if each.weight]
     if counting and at_most(worst := min(counting, key=at_most)) < target - _SHORT:
         where = f" in '{worst.name}'" if situations[1:] else ""
         yield Note(

@@ -37,10 +37,13 @@ class DesignValues(Options):
     @model_validator(mode="after")
     def _each_once(self) -> Self:
         if not self.factored:
-            raise InputError("list the variables that get a factor, as resistance and as loads")
+            raise InputError(
+                "list the variables that get a factor, as resistance and as loads",
+                place="design_values",
+            )
         for name in self.factored:
             if self.factored.count(name) > 1:
-                raise InputError(f"'{name}' is listed twice")
+                raise InputError(f"'{name}' is listed twice", place="design_values")
         return self
 
     @property

@@ -54,7 +54,7 @@ def plan_of(file: CalibrationFile, situations: Sequence[Case]) -> Plan:
     owners = []
     for case in situations:
         with within(case.name, file._file):
-            _check_code(case)
+            _check_suits(case)
             owners.append(_owners(roles, case))
     leaders = [load for load in roles.loads if any(load in each.values() for each in owners)]
     with located(file=file._file):
@@ -91,8 +91,14 @@ def plan_of(file: CalibrationFile, situations: Sequence[Case]) -> Plan:
     return Plan(roles, leaders, cases, range(len(situations)), turns, companions)
 
 
-def _check_code(case: Case) -> None:
+def _check_suits(case: Case) -> None:
     code = case.code
+    if case.study.life is not None:
+        raise InputError(
+            "a study with [life] has no design point. Give each load as its largest in the period "
+            "(largest_of), and its law beside another as a companion",
+            place="method",
+        )
     if len(code.sizes) > 1:
         cause = "the design-value method takes one size, since a target can fix no more"
         raise InputError(cause, place="code.sizes")
