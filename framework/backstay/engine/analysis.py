@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from backstay.api.arrays import Array
 from backstay.api.doubts import doubts_among, waived
 from backstay.api.errors import AnalysisError, InputError, located
 from backstay.api.estimate import Note
@@ -70,6 +71,8 @@ class Analysis:
         """Whether the formulas of a study with no model are to count as one."""
         self.set_aside = space.behind(study._set_aside)
         self.subjects: dict[str, Subject] = {}
+        self.design_points: dict[Event, Array | None] = {}
+        """In u, as the last estimator has found them."""
         self.notes = [Note("variable", each) for each in space.caveats()]
         if (years := study._years) and years > 1 and not varying(space, years) - {AGE}:
             self.notes.append(nothing_renewed(years))

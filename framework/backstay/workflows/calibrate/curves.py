@@ -50,9 +50,13 @@ class Curve:
     def add(self, design: Design) -> None:
         if design.beta is not None:
             least = _LEAST_NOISE if design.status == "ok" else _UNSETTLED_NOISE
-            self.points.append(np.log(list(design.sizes.values())) - self.origin)
-            self.betas.append(design.beta)
-            self.noise.append(max((half_width(design) or 0) / 2, least))
+            x = np.log(list(design.sizes.values()))
+            self.add_point(x, design.beta, max((half_width(design) or 0) / 2, least))
+
+    def add_point(self, x: Array, beta: float, noise: float = _LEAST_NOISE) -> None:
+        self.points.append(x - self.origin)
+        self.betas.append(beta)
+        self.noise.append(noise)
 
     def solve(self, right: Array) -> Array:
         points = np.array(self.points)
@@ -60,13 +64,13 @@ class Curve:
         return np.asarray(np.linalg.solve(covariance, right))
 
     def probes(self, x: Array, motion: Array, larger: bool) -> list[Array]:
-        """Return where to analyse next, to know the slopes at x along which the factors move it."""
+        """Return the steps from x that would show the slopes along which the factors move it."""
         directions, lengths, _ = np.linalg.svd(motion, full_matrices=False)
         noise = float(np.median(self.noise)) if self.noise else 0.0
         step = float(np.clip(_CLEAR * noise, _PROBE, _FURTHEST_PROBE))
         enough = max(_KNOWN_SLOPE, 2 * noise / step)
         return [
-            x + step * direction * (1 if (direction.sum() > 0) == larger else -1)
+            step * direction * (1 if (direction.sum() > 0) == larger else -1)
             for direction in directions.T[lengths > _SLIGHT_MOTION * lengths.max()]
             if self._slope_sd(x - self.origin, direction) > enough
         ]

@@ -1,12 +1,13 @@
 """Sizes and analyses the situations, many at a time."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
+from backstay.api.arrays import Array
 from backstay.api.errors import AnalysisError
 from backstay.api.estimate import Note
 from backstay.audit.audit import Everywhere, Scouting
@@ -16,6 +17,8 @@ from backstay.engine.forking import in_order
 from backstay.inputs.space import Space
 from backstay.progress.watcher import Count, Step, Watcher
 from backstay.results.document import Result, Results
+from backstay.studies.estimators import Method
+from backstay.workflows.calibrate import rays
 from backstay.workflows.calibrate.cases import Case, within
 from backstay.workflows.calibrate.checks import Checks, NoDesign
 from backstay.workflows.calibrate.document import Design
@@ -60,6 +63,8 @@ class Office:
         self._models = Models(flags, watcher, len({case.family.model for case in cases}) > 1)
         self._checks: dict[int, Checks] = {}
         self._prepared: dict[int, Analysis] = {}
+        self.design_points: dict[int, Array | None] = {}
+        """Of each situation's last analysis: see `rays.design_point`."""
         self._inline_calls = self.analyses = 0
         self._forked = False
 
@@ -135,43 +140,60 @@ class Office:
         """Likewise, with all that a `record` has in common with a `Result`."""
         shown = record.model_fields.keys() & Result.model_fields.keys()
 
-        def work(turn: int) -> D:
+        def work(turn: int) -> tuple[D, Array | None]:
             (index, sizes), occasion = designs[turn], f"{label}, {turn + 1} of {len(designs)}"
+            case = self.cases[index]
             try:
-                result = self.result(index, sizes, audited, occasion)
+                with self._started(index, sizes) as prepared:
+                    prepared.findings = Everywhere() if audited else Scouting()
+                    result = _applied(case.method, prepared, occasion)
             except AnalysisError as error:
                 if self._prepared[index].options.on_error == "stop":
                     raise
                 cause = str(error).splitlines()[0].rstrip(".")
                 note = Note("no_answer", f"With these sizes, {cause}.")
-                kind = self.cases[index].method.estimator.kind
-                return record(sizes=dict(sizes), kind=kind, status="error", warnings=[note])
-            return record(sizes=dict(sizes), **{key: getattr(result, key) for key in shown})
+                kind = case.method.estimator.kind
+                return record(sizes=dict(sizes), kind=kind, status="error", warnings=[note]), None
+            fields = {key: getattr(result, key) for key in shown}
+            return record(sizes=dict(sizes), **fields), rays.design_point(prepared, result)
 
         found = self._each(label, [index for index, _ in designs], work, tallied=False)
         self.analyses += len(found)
-        for (index, _), design in zip(designs, found, strict=True):
+        for (index, _), (design, u) in zip(designs, found, strict=True):
             self._inline_calls += design.calls * self._prepared[index].inline
-        return found
+            self.design_points[index] = u
+        return [design for design, _ in found]
 
-    def result(self, index: int, sizes: Mapping[str, float], audited: bool, label: str) -> Result:
-        """Return the whole result of one analysis. All have the same random numbers."""
+    def rises(
+        self, label: str, designs: Sequence[tuple[int, Mapping[str, float]]]
+    ) -> list[float | None]:
+        """Return what beta gains at sizes near by, for situations that have `design_points`."""
+
+        def work(turn: int) -> float | None:
+            index, sizes = designs[turn]
+            u = self.design_points[index]
+            assert u is not None
+            with suppress(AnalysisError), self._started(index, sizes) as prepared:
+                prepared.watcher = self._tally
+                return rays.rise(prepared, u)
+            return None
+
+        self._inline_calls += sum(rays.RUNS * self._prepared[i].inline for i, _ in designs)
+        return self._each(label, [index for index, _ in designs], work, tallied=True)
+
+    @contextmanager
+    def _started(self, index: int, sizes: Mapping[str, float]) -> Iterator[Analysis]:
+        """Give a situation's analysis at some sizes, for the one limit state that counts."""
         case = self.cases[index]
-        self.checks(index)
         with within(case.name, self._file), in_study(case.study, self._file):
             prepared = self._models.resized(case, self._prepared[index], sizes)
-            prepared.findings = Everywhere() if audited else Scouting()
             if prepared.inline:
                 prepared.watcher = self._tally
             if self._forked:  # the situations have the cores already
                 prepared.options = prepared.options.model_copy(update={"workers": 1})
-            seed, most = prepared.options.seed, prepared.options.max_calls
             prepared.start()
             prepared.subjects = focused(prepared.subjects, case.family.limit_state)
-            try:
-                return apply(case.method, prepared, seed, most, f"{label}: ", sensitive=False)[-1]
-            except Interrupted:  # what it had found is for one situation, and no result
-                raise KeyboardInterrupt from None
+            yield prepared
 
     def _each(
         self, label: str, indices: Sequence[int], work: Callable[[int], T], tallied: bool
@@ -203,3 +225,12 @@ class Office:
 
 def _nth(work: Callable[[int], T], turns: Sequence[int], number: int) -> T:
     return work(turns[number])
+
+
+def _applied(method: Method, prepared: Analysis, label: str) -> Result:
+    """All analyses have the same seed, so that beta changes smoothly with the sizes."""
+    seed, most = prepared.options.seed, prepared.options.max_calls
+    try:
+        return apply(method, prepared, seed, most, f"{label}: ", sensitive=False)[-1]
+    except Interrupted:  # what it had found is for one situation, and no result
+        raise KeyboardInterrupt from None

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from backstay.api.arrays import Array
+from backstay.workflows.calibrate import rays
 from backstay.workflows.calibrate.checks import NoDesign
 from backstay.workflows.calibrate.curves import Curve, Curves, half_width
 from backstay.workflows.calibrate.document import Design
@@ -104,21 +105,38 @@ class Search:
         """
         for curve, design in zip(curves, last.designs, strict=True):
             curve.add(design)
+        label = f"slopes at trial {len(self.rounds)}"
         unknown = [index for index, case in enumerate(self.office.cases) if case.weight]
+        self._follow_rays(label, curves, last, unknown)
         for towards in (True, False):
             wanted = []
             for index in unknown:
                 sized, design = last.sized[index], last.designs[index]
                 short = design.pf == 1 if design.beta is None else design.beta < self.target
-                for x in curves[index].probes(sized.x, sized.motion, short == towards):
-                    wanted.append((index, dict(zip(sized.sizes, np.exp(x).tolist(), strict=True))))
-            found = self.office.analyse(f"slopes at trial {len(self.rounds)}", wanted, False)
+                steps = curves[index].probes(sized.x, sized.motion, short == towards)
+                wanted += [(index, sized.moved(step)) for step in steps]
+            found = self.office.analyse(label, wanted, False)
             failed = set()
             for (index, _), design in zip(wanted, found, strict=True):
                 curves[index].add(design)
                 failed |= {index} if design.beta is None else set()
             unknown = sorted(failed)
         self.blind = [i for i, curve in enumerate(curves) if i in failed or not curve.points]
+
+    def _follow_rays(
+        self, label: str, curves: Sequence[Curve], last: Round, indices: Sequence[int]
+    ) -> None:
+        """Take slopes from design points where there are any, which spares whole analyses."""
+        steps = [
+            (index, rays.STEP * step / np.linalg.norm(step))
+            for index in indices
+            if self.office.design_points[index] is not None
+            for step in curves[index].probes(last.sized[index].x, last.sized[index].motion, True)
+        ]
+        wanted = [(index, last.sized[index].moved(step)) for index, step in steps]
+        for (index, step), rise in zip(steps, self.office.rises(label, wanted), strict=True):
+            if rise is not None and (beta := last.designs[index].beta) is not None:
+                curves[index].add_point(last.sized[index].x + step, beta + rise)
 
     def open_directions(self) -> Array:
         """Return (factors, n): changes, as shares of the start, that hardly move any beta."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -39,6 +40,10 @@ class Sized:
         """The logarithms of the sizes."""
         return np.log(list(self.sizes.values()))
 
+    def moved(self, step: Array) -> dict[str, float]:
+        """Return the sizes after a step in `x`."""
+        return dict(zip(self.sizes, np.exp(self.x + step).tolist(), strict=True))
+
     @property
     def governing(self) -> list[int]:
         return list(self.utilisation.argmax(axis=1))
@@ -48,7 +53,7 @@ class Sized:
         """(sizes, sizes): `by_size` in the combinations that govern."""
         return self.by_size[np.arange(len(self.sizes)), self.governing]
 
-    @property
+    @cached_property
     def motion(self) -> Array:
         """(sizes, factors): the slopes of `x` over the factors."""
         pushed = self.by_factor[np.arange(len(self.sizes)), self.governing]
