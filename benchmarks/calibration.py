@@ -7,18 +7,15 @@ The exit code is 1 if a figure is off, or a time is over its limit.
 """
 
 import json
-import subprocess
 import sys
-import time
-from pathlib import Path
 
 import numpy as np
 from scipy import stats
 from scipy.interpolate import PchipInterpolator
+from timing import EXAMPLES, python
 
 from backstay_plugins.providers.structures.cable_net import CableNet
 
-EXAMPLES = Path(__file__).parents[1] / "examples" / "calibration"
 GROUPS = ("catenary", "arching")
 # The characteristic load; the cov of its 50-year maximum, and its factor's mean, over their own.
 LOADS = {"snow": (-0.6, 0.20, 0.81 / 0.821), "wind": (1.0, 0.14, 0.97 / 1.084)}
@@ -27,10 +24,9 @@ LINES = 32
 
 def calibrated(name, *flags):
     """Run the whole command, as a user would, and return its document and its seconds."""
-    command = [sys.executable, "-m", "backstay", "calibrate", EXAMPLES / name, "--json", *flags]
-    started = time.perf_counter()
-    output = subprocess.run([*command, "--no-cache"], stdout=subprocess.PIPE, check=True).stdout
-    return json.loads(output), time.perf_counter() - started
+    file = EXAMPLES / "calibration" / name
+    cost = python("-m", "backstay", "calibrate", file, "--json", "--no-cache", *flags)
+    return json.loads(cost.output), cost.seconds
 
 
 def held(what, value, expected, tolerance):

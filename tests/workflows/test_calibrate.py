@@ -45,7 +45,7 @@ def test_the_factor_and_every_figure_of_lognormal_situations():
         exact = (mean, spread, np.dot(WEIGHTS, (betas - 3.8) ** 2), betas[2])
         given = (summary.mean, summary.spread, summary.penalty, summary.lowest)
         assert (given, summary.lowest_in) == (pytest.approx(exact, abs=5e-3), "cov 0.4")
-    assert (found.status, found.factor_intervals, found.analyses) == ("in_doubt", {}, 9)
+    assert (found.status, found.factor_intervals, found.analyses) == ("in_doubt", {}, 6)
     assert found.message.startswith("In doubt, because beta by form is only an approximation.")
 
 
@@ -125,11 +125,12 @@ def test_each_situation_may_name_its_own_factor():
 
 def test_a_factor_on_its_bound_is_in_doubt():
     found = bs.calibrate(
-        lognormals(factors={"gamma": {"start": 1.5, "lower": 1.4}, "gamma_M": 1.1})
+        lognormals(factors={"gamma": {"start": 1.5, "lower": 1.4}, "gamma_M": 1.1}, estimator="is")
     )
     assert exact_factor() < 1.4
-    assert (found.factors["gamma"], codes(found)) == (1.4, ["on_bound", "approximation"])
+    assert (found.factors["gamma"], codes(found)) == (1.4, ["on_bound"])
     assert found.message.startswith("In doubt, because the factor gamma lies on its lower bound")
+    assert found.factor_intervals == {}
 
 
 def test_only_the_product_of_two_factors_is_determined():
@@ -177,6 +178,23 @@ def test_a_failure_region_that_form_misses_is_found_below_the_target_too():
     found = bs.calibrate(tables, evaluate=True)
     assert "doubted_situation" in codes(found)
     assert found.reason.startswith("In doubt, because the audit doubts")
+
+
+def test_a_beta_that_rests_on_failed_runs_is_in_doubt():
+    tables = lognormals(estimator="mc:samples=20000", situations=[{"values": {"cov": 0.4}}])
+    tables["study"]["limit_states"]["g"]["demand"] = "S + 0 * sqrt(R - 0.8)"
+    tables["code"]["resistance"], tables["factors"] = {}, {"gamma": 1.5}
+    assert codes(bs.calibrate(tables)) == ["failed_situation"]
+
+
+def test_a_situation_with_no_beta_near_by_is_not_left_out_in_silence():
+    tables = lognormals(situations=[{}])
+    exact = 1.5 * 1.1 * S_K / R_K
+    tables["study"]["limit_states"]["g"]["demand"] = f"S + 0 * sqrt(0.01 - abs(z - {exact}))"
+    tables["code"]["sizes"] = {"z": {"capacity": "z * R", "demand": "S"}}
+    tables["study"]["variables"]["z"] = exact
+    found = bs.calibrate(tables)
+    assert (found.status, codes(found)) == ("not_converged", ["no_slope", "approximation"])
 
 
 def test_a_strength_at_its_mean_is_pointed_out():

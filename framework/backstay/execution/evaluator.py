@@ -164,7 +164,8 @@ class Evaluator:
         ):
             self._notify(said)
             self.notes.append(Note("journal", said))
-        self._vetted, self._news = True, self._plan.changes(self.journal.entry.facts)
+        self._vetted = True
+        self._news = "" if self.journal.shared else self._plan.changes(self.journal.entry.facts)
         self.journal.remember(self._plan.entered(facts), self._sources())
 
     def _run(

@@ -62,7 +62,7 @@ class Journal:
     def __init__(self, path: Path | None, key: ModelKey, notify: Callable[[str], None]) -> None:
         self.key = key
         self.shared = False
-        """Whether other models are meant to have runs here, so that theirs are no news."""
+        """Whether other models and studies are meant to have runs here, and so are no news."""
         self._command = secrets.randbits(47)
         self._entry: Entry | None = None
         self._database = Database(path, notify, self._opened)

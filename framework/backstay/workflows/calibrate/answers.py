@@ -1,5 +1,6 @@
 """What a calibration's betas come to, and the reasons not to rely on its factors."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -13,6 +14,7 @@ from backstay.workflows.calibrate.curves import half_width
 from backstay.workflows.calibrate.document import Design, Situation, Summary, TargetDesign
 from backstay.workflows.calibrate.search import Search
 
+_NOTABLE = 0.1  # in beta: the width that failed runs may add to an interval
 _INVOLVED = 0.1  # a factor's share in a change that moves no beta
 
 
@@ -57,6 +59,14 @@ def doubts_of_situations(
     if found := [each for each in unsettled if not doubts_among(each.warnings)]:
         message = f"The estimator has not converged for {some(found)}{cause(found[0])}."
         yield Note("unsettled_situation", message)
+    if found := [each for each in situations if each.status == "ok" and _rests_on_failures(each)]:
+        message = f"Beta rests on runs that had no answer in {some(found)}."
+        yield Note("failed_situation", f"{message} They count as failures, so it may be too low.")
+
+
+def _rests_on_failures(design: Design) -> bool:
+    failed = any(each.code == "failed_runs" for each in design.warnings)
+    return failed and (half_width(design) or math.inf) > _NOTABLE
 
 
 def doubts_of_estimators(situations: Sequence[Situation]) -> Iterator[Note]:
