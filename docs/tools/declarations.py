@@ -14,6 +14,7 @@ from backstay.inputs.distributions import Distribution
 from backstay.studies.study import Reference, RunOptions
 from backstay.workflows.calibrate.code import Code, Factor
 from backstay.workflows.calibrate.file import CalibrationFile, Entry, Steps
+from backstay.workflows.calibrate.roles import DesignValues
 from tools.markup import escaped, table
 
 _TABLES = {
@@ -30,6 +31,7 @@ _CALIBRATION = {
     "The top level": CalibrationFile,
     "`[factors.NAME]`": Factor,
     "`[code]`": Code,
+    "`[design_values]`": DesignValues,
     "A situation": Entry,
     "A range in `vary`": Steps,
 }

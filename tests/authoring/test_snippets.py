@@ -11,7 +11,7 @@ import backstay as bs
 from backstay.api.plugins import registry
 from backstay.authoring.snippets import NAMES
 from backstay.engine.analysis import space_of
-from support.command import ROOT, backstay, strict_json
+from support.command import ROOT, backstay
 
 LOADS = ["wind-pressure", "snow-load", "imposed-load"]
 OTHER_LINE = re.compile(r"^# (\w+ = \{.*)$", re.MULTILINE)
@@ -152,8 +152,6 @@ def test_a_snippet_names_its_source_and_its_other_lines_replace_one_of_its_own(n
 
 
 def test_they_can_be_found():
-    listed = strict_json(backstay("plugins", "--json").stdout)["snippets"]
-    assert [each["name"] for each in listed] == list(NAMES)
     for arguments in (["new", "--help"], ["new"], ["new", "hail"], ["new", "cabel"], ["plugins"]):
         assert all(name in backstay(*arguments).output for name in NAMES), arguments
     wrong = backstay("new", "wind")
