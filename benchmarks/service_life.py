@@ -18,12 +18,13 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support.lives import CASES
 
 BUDGET = 60
+BELOW = 0.3  # the target lies this far below the true beta, so that the audit has a pass to check
 
 
 def row(name: str, model: bool, seeds: int) -> str:
     case, started = CASES[name], time.process_time()
     exact = case.so_far()
-    study = case.study(model)
+    study = case.study(model, target_beta=-ndtri(exact[-1]) - BELOW)
     found = [bs.run(study, seed=s, max_calls=BUDGET if model else None)[-1] for s in range(seeds)]
     ok = [each for each in found if each.status == "ok"]
     covered = [each.pf_interval[0] <= exact[-1] <= each.pf_interval[1] for each in ok]
@@ -34,8 +35,10 @@ def row(name: str, model: bool, seeds: int) -> str:
     doubts = {note.code for each in found for note in each.warnings}
     return (
         f"| {name} | {-ndtri(exact[-1]):.3f} | {len(ok)} | {sum(covered)} | {sum(wrong)} "
+        f"| {sum(each.verdict == 'met' for each in found)} "
         f"| {max(errors, default=np.nan):.3f} | {max(yearly, default=np.nan):.3f} "
         f"| {np.median([each.calls for each in found]):,.0f} "
+        f"+ {np.median([each.audit_calls for each in found]):,.0f} "
         f"| {(time.process_time() - started) / seeds:.1f} | {', '.join(sorted(doubts))} |"
     )
 
@@ -43,7 +46,7 @@ def row(name: str, model: bool, seeds: int) -> str:
 if __name__ == "__main__":
     seeds, kinds, part = [*sys.argv[1:], None, None, ""][:3]
     for kind in [kinds] if kinds else ["formulas", "model"]:
-        print(f"\n| {kind} | beta | ok | cover | wrong | error | annual | runs | s | warnings |")
+        print(f"\n| {kind} | beta | ok | cover | wrong | met | error | annual | runs | s | |")
         for name in CASES:
             if (part or "") in name:
                 print(row(name, kind == "model", int(seeds or 10)), flush=True)

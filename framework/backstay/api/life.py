@@ -7,6 +7,8 @@ from scipy.special import ndtr, ndtri
 
 from backstay.api.arrays import Array, Rows
 
+_EARLY = 0.02  # of a year: so that no difference about the median point straddles a birthday
+
 
 @dataclass(frozen=True)
 class Life:
@@ -55,4 +57,4 @@ class Life:
 
 def age_at(image: Array, count: int) -> Array:
     """Return which of `count` equally likely ages, from 0, a standard normal value stands for."""
-    return np.asarray(np.minimum(np.floor(count * ndtr(image)), count - 1))
+    return np.asarray(np.minimum(np.floor(count * ndtr(image) + _EARLY), count - 1))

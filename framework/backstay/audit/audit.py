@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import islice
 
 from backstay.api.doubts import doubts_among, waived
@@ -22,7 +21,7 @@ from backstay.audit.rays import Rays
 from backstay.audit.regions.review import reviewed
 from backstay.audit.regions.runs import Runs
 from backstay.audit.repeatability import drifts, unrepeatable
-from backstay.audit.scale import SAME, Scale
+from backstay.audit.scale import SAME, Scale, Window
 from backstay.audit.steps import Steps
 from backstay.audit.tails import beyond_data
 from backstay.engine.analysis import Findings
@@ -65,14 +64,13 @@ class Audit:
     def __init__(self, ledger: Ledger) -> None:
         self._bench, self._analysis, self._ledger = Bench(ledger), ledger.analysis, ledger
         self._steps = Steps(ledger.analysis)
+        self._searches: dict[Window | None, tuple[Runs, Rays]] = {}
 
-    @cached_property
-    def _runs(self) -> Runs:
-        return Runs(self._bench, self._ledger)
-
-    @cached_property
-    def _rays(self) -> Rays:
-        return Rays(self._runs)
+    def _search(self, window: Window | None) -> tuple[Runs, Rays]:
+        if window not in self._searches:
+            runs = Runs(self._bench, self._ledger, window)
+            self._searches[window] = runs, Rays(runs)
+        return self._searches[window]
 
     @property
     def calls(self) -> int:
@@ -108,7 +106,8 @@ class Audit:
         if result.kind != "index":
             goal = None if self._standing(notes) else self._goal(result)
             goal = None if goal is None else scale.beta(goal)
-            estimate, found = reviewed(self._runs, event, estimate, goal, finished, scale.repeats)
+            runs, _ = self._search(scale.window)
+            estimate, found = reviewed(runs, event, estimate, goal, finished, scale.repeats)
             notes += found
         return estimate, waived(dict.fromkeys(notes), analysis.options.accept)
 
@@ -143,7 +142,7 @@ class Audit:
         if bench.own_model and bench.uses_responses(event) and self._analysis.feeding:
             yield capped_response(bench, event)
             yield rounded_response(bench, event, max(beta - goal, _NEGLIGIBLE))
-            yield self._rays.follow(event, goal)
+            yield self._search(scale.window)[1].follow(event, goal)
         yield beyond_data(bench, event, beta, goal)
 
     def _of_the_model(self, thorough: bool) -> Iterator[Note]:

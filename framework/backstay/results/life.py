@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from backstay.results.document import Evidence, Result
 from backstay.words import counted, listed
 
+_LEVEL = 0.03  # in beta: among years that differ by less, the lowest may be chance
+
 
 def scope(result: Result) -> str:
     """Return what a beta is for, such as " over 50 years, given proof"; "" if nothing special."""
@@ -32,6 +34,8 @@ def years_in_words(result: Result) -> Iterator[str]:
     if len(known := [(beta, year) for year, beta in annual if beta is not None]) < 2:
         return
     words = "The annual beta is lowest in year {1}, at {0:.2f}".format(*min(known))
+    if max(known)[0] - min(known)[0] < _LEVEL and len(known) == len(result.annual_beta or ()):
+        words = f"The annual beta is {min(known)[0]:.2f} or little more in every year"
     if life.annual_target_beta is None:
         yield f"{words}."
         return

@@ -7,6 +7,7 @@ import numpy as np
 from backstay.api.arrays import Array, Mask
 from backstay.api.events import Event, Values
 from backstay.audit.bench import Bench
+from backstay.audit.scale import Window
 from backstay.engine.batch import Batch, take
 from backstay.engine.ledger import Ledger
 
@@ -14,16 +15,19 @@ from backstay.engine.ledger import Ledger
 class Runs:
     """Evaluates margins for the audit. A run that was made before, by anyone, is not made again."""
 
-    def __init__(self, bench: Bench, ledger: Ledger) -> None:
+    def __init__(self, bench: Bench, ledger: Ledger, window: Window | None = None) -> None:
+        """With a `window`, a point outside it has the margin of the nearest age within."""
+        self._window = window
         self.bench, self._ledger, self._cache = bench, ledger, ledger._cache
         self.dimension, self.feeding = bench.space.dimension, bench.analysis.feeding
         self.calls = ledger.calls
         """The estimator's."""
-        self._remembered = ledger.known_points()
+        known = ledger.known_points()
+        self._remembered = known[self.applies(known)]
         self._own: list[tuple[Array, Values]] = []
         # As for `auto`, a budget says that runs count, however quick they are.
         self._cheap = ledger.cheap and ledger.problem.remaining is None
-        if not self.at_hand(bench.origin)[0]:
+        if self._cache.split(bench.origin)[1][0] < 0:
             self._cache.keep(bench.origin, np.arange(1), bench.analysis.median)
 
     def free(self, event: Event) -> bool:
@@ -35,14 +39,21 @@ class Runs:
 
     def at_hand(self, u: Array) -> Mask:
         """Return which points need no run."""
-        return self._cache.split(u)[1] >= 0
+        return self._cache.split(self._aged(u))[1] >= 0
+
+    def applies(self, u: Array) -> Mask:
+        """Return at which points the event can fail at all."""
+        return self._window.holds(u) if self._window else np.ones(len(u), dtype=bool)
+
+    def _aged(self, u: Array) -> Array:
+        return self._window.nearest(u) if self._window else u
 
     def margin(self, event: Event, u: Array) -> Array:
         """Return the margins (n,) at `u`: minus infinity where a run has no answer."""
         bench = self.bench
         if not self.free(event):
             return _of(event, self._values(u))
-        variables = bench.space.values(u)
+        variables = bench.space.values(self._aged(u))
         if self._needs_model(event):
             batch = bench.run(variables, len(u))
         else:
@@ -56,18 +67,21 @@ class Runs:
         if not derived.usable or self.free(event):
             return None
         found = derived.gradient(
-            u, (event,), lambda at: bench.run(bench.space.values(at), len(at), derive=True)
+            self._aged(u[None])[0],
+            (event,),
+            lambda at: bench.run(bench.space.values(at), len(at), derive=True),
         )
         return None if found is None else found[0]
 
-    def _values(self, u: Array) -> Values:
+    def _values(self, asked: Array) -> Values:
+        u = self._aged(asked)
         bench, (rows, places) = self.bench, self._cache.split(u)
         variables = bench.space.values(u)
         fresh = bench.run(take(variables, rows), len(rows)) if len(rows) else Batch(0)
         values = bench.values((), variables, self._cache.recall(places, fresh))
         if len(rows):
             self._cache.keep(u[rows], np.arange(len(rows)), fresh)
-            self._own.append((u, values))
+            self._own.append((asked, values))
         return values
 
     @cached_property
@@ -78,7 +92,7 @@ class Runs:
         """Return the points that are kept of the estimator's runs, and the margins there."""
         parts = [(self._remembered, _of(event, self._estimators))] if len(self._remembered) else []
         if sampled := self._ledger.samples.of(event):
-            streamed = ~self._kept_twice
+            streamed = ~self._kept_twice & self.applies(sampled[0])
             parts.append((sampled[0][streamed], sampled[1][streamed]))
         return self._joined(parts)
 

@@ -166,7 +166,7 @@ class Search:
         return untraced(self._runs.bench, self._event, region.centre, answered)
 
     def _fails(self, u: Array) -> Mask:
-        return self._margin(u) <= 0
+        return np.asarray((self._margin(u) <= 0) & self._runs.applies(u))
 
 
 def _nearest(u: Array) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from backstay.api.estimate import Estimate, Note
 from backstay.api.events import Event
 from backstay.audit.audit import Audit
-from backstay.audit.scale import Scale
+from backstay.audit.scale import Scale, Window
 from backstay.engine.analysis import Analysis
 from backstay.engine.subjects import Subject
 from backstay.results.document import Evidence, Result
@@ -64,17 +64,19 @@ class Answer:
         subject, estimate, event = self.subject, self.estimate, self.event
         if self.plain:
             return audit.of(result, estimate, subject, event)
-        joint, steps = self._joint[self.index], 1
+        joint, steps, window = self._joint[self.index], 1, None
         searched: Estimate | None = joint
         if event.during:
             life = analysis.life_of((event,))
             searched = joint.years.state if joint.years else None
             steps = life.years * life.per_year
+            if life.age_axis is not None and len(event.during) < life.years:
+                window = Window(life, event.during)
         least = survival(self._risk) / steps  # each failing life fails in one state at least
-        scale = Scale(least)
+        scale = Scale(least, window=window)
         if searched and searched.pf and estimate.pf:
             share = min(max(searched.pf / estimate.pf, least), 1.0)
-            scale = Scale(share, max(searched.pf * steps / (joint.pf or 1), 1) if steps > 1 else 1)
+            scale = Scale(share, share / least, window)
         revised, notes = audit.of(result, searched or _NO_CLAIM, subject, event.state, scale)
         if event.during:
             notes = [_of_one_state(note) for note in notes]

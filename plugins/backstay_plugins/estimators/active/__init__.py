@@ -42,7 +42,7 @@ class Active(Estimator):
     def estimate_all(self, problem: Problem, rng: np.random.Generator) -> list[Estimate]:
         plan = Plan(len(problem.model_axes), self.tolerance, self.batch, problem.differentiable())
         learnt = Learnt(list(problem.events), np.empty((0, problem.dimension)))
-        if plan.derivatives and not any(event.during for event in problem.events):
+        if plan.derivatives:
             learnt = from_tangents(problem, plan, rng)
         fewest = max(plan.fewest_runs, plan.first_runs * plan.derivatives)
         if learnt.left and problem.affordable(fewest) == fewest:

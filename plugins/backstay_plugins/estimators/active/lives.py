@@ -1,15 +1,16 @@
 """A life on a surrogate: runs are single load states, and the years are summed without any."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from backstay import Array, Estimate, Event, Mask
-from backstay.numerics import WeightedMean, WeightedSample
+from backstay import Array, Estimate, Event, Mask, Problem
+from backstay.numerics import LifeSampler, WeightedMean, WeightedSample
 from backstay_plugins.estimators.active.bounds import FLOOR
-from backstay_plugins.estimators.active.estimate import bound, judged, widened
+from backstay_plugins.estimators.active.estimate import bound, judged, widened, with_design_point
 from backstay_plugins.estimators.active.learner import Learner
 from backstay_plugins.estimators.active.outputs import DOUBT
 from backstay_plugins.estimators.active.plan import Plan
@@ -18,7 +19,10 @@ from backstay_plugins.lives import Readings, bounded, from_sums, sampler_of, ste
 
 _PRECISION = 0.012  # of the last sum: small beside the 5% that the surrogate aims at
 _FINER = 8  # times: a rough surrogate gains nothing from a sum that is finer than this
-_WORK = 2 * 10**8  # covariances to compute for it: about ten seconds
+_WORK = 6 * 10**10  # multiplications for it: some seconds
+_PER_COVARIANCE = 400  # multiplications that take as long
+_SUMMARY = "A surrogate of one load state was learnt from the runs, and the life summed on it."
+_LOCATING = 4000  # states, among which the search for a design point starts
 _READINGS = 4  # those of `_readings`
 
 
@@ -57,40 +61,82 @@ class LifeLearner(Learner):
 
     def estimate(self) -> Estimate:
         """Sum the life with the boundary where it is predicted, and moved to either side."""
-        problem, evidence = self._problem, self._evidence
-        self.follow(self.validation.inflation * (self.bounds.width < 1))
-        work = _WORK // (len(self.runs) + problem.dimension + len(self.event.members))
-        lost = _readings(evidence, -1) if evidence else None
-        precision = max(_PRECISION, min(self.bounds.width, 1) / _FINER)
-        sums = summed(problem, self._lives, _readings(self, 1), lost, precision, work)
-        if sums.so_far()[-1].pf < FLOOR:
+        problem, bounds = self._problem, self.bounds
+        self.follow(self.validation.inflation * (bounds.width < 1))
+        fails, lost = _readings(self, 1), _readings(self._evidence, -1) if self._evidence else None
+        pieces = sum(group.pieces for group in self.surrogate.groups)
+        cost = _PER_COVARIANCE * (pieces * len(self.runs) + len(self.event.members))
+        cost += _PER_COVARIANCE * problem.dimension
+        found = life_on_surrogate(problem, self._lives, fails, lost, cost, self.plan, bounds.width)
+        if found is None:
             # Weights are shares of a life's failures, so the steps times these bound the life.
             share = self.steps / (problem.life().years * problem.life().per_year)
-            estimate = bounded(bound(self.bounds.high * share), problem)
+            found = bounded(bound(bounds.high * share), problem)
         else:
-            state = self._bounded([sums.state(reading) for reading in range(_READINGS)])
-            estimate = from_sums(sums, state, self._bounded, _READINGS)
-        summary = (
-            "A surrogate of one load state was learnt from the runs, and the life summed on it."
-        )
+            found = located(found, problem, self.sample(_LOCATING)[0], self.surrogate.level)
         details = {"error_inflation": self.validation.inflation, "fitted_runs": len(self.runs)}
-        return judged(replace(estimate, summary=summary, details=details), self)
+        return judged(replace(found, summary=_SUMMARY, details=details), self)
 
-    def _bounded(self, means: list[WeightedMean]) -> Estimate:
+
+def life_on_surrogate(
+    problem: Problem,
+    sampler: LifeSampler,
+    fails: Readings,
+    lost: Readings | None,
+    cost: int,
+    plan: Plan,
+    width: float = 0.0,
+) -> Estimate | None:
+    """Return a life's estimate from four readings (see `_readings`), or None if none fails.
+
+    `cost` is that of one state, in multiplications. `width` is the surrogate's doubt so far.
+    """
+    precision = max(_PRECISION, min(width, 1) / _FINER)
+    sums = summed(problem, sampler, fails, lost, precision, _WORK // cost)
+    if sums.so_far()[-1].pf < FLOOR:
+        return None
+
+    def estimate(means: list[WeightedMean]) -> Estimate:
         best, *moved, answered = (each.pf for each in means)
         low, high = min(best, *moved), max(best, *moved)
-        if self.bounds.width >= 1 and self.bounds.pf:  # its doubt reaches beyond the sample
-            high = max(high, best * self.bounds.high / self.bounds.pf)
-        pf, low, high = widened(best, low, high, means[0].cov, self.plan)
+        if 1 <= width < math.inf:  # its doubt reaches beyond the sample
+            high = max(high, best * (1 + width))
+        pf, low, high = widened(best, low, high, means[0].cov, plan)
         return Estimate(pf, (low, high), low_if_safe=low * min(answered / pf, 1))
+
+    state = estimate([sums.state(reading) for reading in range(_READINGS)])
+    return from_sums(sums, state, estimate, _READINGS)
+
+
+def located(
+    estimate: Estimate, problem: Problem, sample: WeightedSample, margin: Callable[[Array], Array]
+) -> Estimate:
+    """Give the estimate of one state its design point, so that the audit knows what it counts."""
+    years, fails, axis = estimate.years, margin(sample.u) <= 0, problem.life().age_axis
+    if not (years and years.state and fails.any()):
+        return estimate
+    u = sample.u[fails]
+    nearest = u[np.linalg.norm(u, axis=1).argmin()]
+    held = np.arange(problem.dimension) == axis  # a search would stumble on the steps of the years
+
+    def at_its_age(points: Array) -> Array:
+        return margin(np.where(held, nearest, points))
+
+    state = with_design_point(years.state, at_its_age, np.where(held, 0, u), fails[fails])
+    return replace(estimate, years=replace(years, state=state))
+
+
+def with_evidence_first(events: Sequence[Event]) -> list[Event]:
+    """Return the events, each after the one that it is given."""
+    return list(dict.fromkeys(each for own in events for each in (own.given, own) if each))
 
 
 def life_learners(
     events: list[Event], runs: Runs, plan: Plan, rng: np.random.Generator
 ) -> list[LifeLearner]:
-    """Return a learner for each event in a life, after one for the evidence that it is given."""
+    """Return a learner for each event in a life, and for the evidence that it is given."""
     learners: dict[Event | None, LifeLearner] = {}
-    for event in dict.fromkeys(each for own in events for each in (own.given, own) if each):
+    for event in with_evidence_first(events):
         learners[event] = LifeLearner(event, runs, plan, rng, learners.get(event.given))
     return list(learners.values())
 

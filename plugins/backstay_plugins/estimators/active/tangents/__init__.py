@@ -9,6 +9,7 @@ from backstay_plugins.estimators.active.estimate import bound, width
 from backstay_plugins.estimators.active.plan import EASED_AIM, Plan
 from backstay_plugins.estimators.active.tangents.estimates import estimates_of
 from backstay_plugins.estimators.active.tangents.learner import NoBoundary, TangentLearner
+from backstay_plugins.estimators.active.tangents.lives import lives_from_tangents
 from backstay_plugins.estimators.active.tangents.probing import Probing
 from backstay_plugins.estimators.active.tangents.runs import OutOfRuns, TangentRuns, Unfit
 
@@ -27,7 +28,10 @@ class Learnt:
 def from_tangents(problem: Problem, plan: Plan, rng: np.random.Generator) -> Learnt:
     """Settle the likeliest events from one set of runs, then those of the rest, and so on."""
     runs = TangentRuns(problem)
-    probing, learnt = Probing(runs, rng), Learnt(list(problem.events), runs.u)
+    probing, learnt = (
+        Probing(runs, rng),
+        Learnt([e for e in problem.events if not e.during], runs.u),
+    )
     estimates, wanted, passes = learnt.estimates, learnt.left, 0
     while wanted:
         learner = TangentLearner(wanted, runs, plan, rng)
@@ -52,6 +56,9 @@ def from_tangents(problem: Problem, plan: Plan, rng: np.random.Generator) -> Lea
     learnt.left = [
         e for e in _unbounded(learnt) if e not in estimates or estimates[e].status != "ok"
     ]
+    lives = [event for event in problem.events if event.during]
+    estimates |= lives_from_tangents(lives, runs, probing, plan, rng)
+    learnt.left += [event for event in lives if estimates[event].status != "ok"]
     learnt.points = np.delete(runs.u, probing.probes, axis=0)
     return learnt
 

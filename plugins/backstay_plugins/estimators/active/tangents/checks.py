@@ -40,8 +40,12 @@ class Correction:
         if not pf or self.error == math.inf:
             return pf, 0.0, 1.0
         pf = min(pf * self.factor, 1.0)
-        reach = 1 + math.hypot(self.error, _UNMET / self.runs)
-        return widened(pf, pf / reach, pf * reach, effective**-0.5, plan)
+        return widened(pf, pf / self.reach, pf * self.reach, effective**-0.5, plan)
+
+    @property
+    def reach(self) -> float:
+        """The factor by which pf may be off either way, with the part that no run has met."""
+        return 1 + math.hypot(self.error, _UNMET / self.runs)
 
     @classmethod
     def sampled(

@@ -58,7 +58,7 @@ def estimates_of(learner: TangentLearner, doubt: str = "") -> dict[Event, Estima
             failures=partial(failures, column),
             details={"fitted_runs": len(runs.fitted), "correction": correction.factor},
         )
-        estimates[event] = _judged(estimate, event, learner, doubt)
+        estimates[event] = judged(estimate, event, learner, doubt)
     for name in dict.fromkeys(event.name for event in wanted):
         worst = max((e for e in wanted if e.name == name), key=lambda e: estimates[e].pf or 0)
         if estimates[worst].pf and (doubt or estimates[worst].status == "ok"):
@@ -77,7 +77,8 @@ def _with_design_point(estimate: Estimate, event: Event, runs: TangentRuns, u: A
     return with_design_point(estimate, margin, u, margin(u) <= 0)
 
 
-def _judged(estimate: Estimate, event: Event, learner: TangentLearner, doubt: str) -> Estimate:
+def judged(estimate: Estimate, event: Event, learner: TangentLearner, doubt: str) -> Estimate:
+    """Withhold the status ok from an estimate that is in `doubt`, unprobed or imprecise."""
     advice = (
         "Raise max_calls." if learner.runs.problem.remaining is not None else "Try is or subset."
     )

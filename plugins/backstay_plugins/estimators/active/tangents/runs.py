@@ -15,6 +15,7 @@ Model = Callable[[Array], Array]
 FARTHEST = 9.0
 """In sd. No pf is resolved beyond it."""
 _NUDGE, _NUDGED = 1e-4, 256  # of an output, to see which way it harms; and outputs at once
+_PER_NUMBER = 600  # multiplications that take as long as drawing one variable
 _STEPS = 3  # of HL-RF on a stand-in, which is curved by the laws and formulas alone
 
 
@@ -39,6 +40,11 @@ class TangentRuns:
         self._foretold: dict[int, Array] = {}
         self._harm = self._harmful_ways()
         self.fit([0])
+
+    @property
+    def cost(self) -> int:
+        """About how many multiplications the blend's margins take at one point."""
+        return int(self.blend.work + _PER_NUMBER * self.numbers)
 
     def _harmful_ways(self) -> Array:
         """Return -1 for each output whose rise adds to the margins at the median, and else 1."""

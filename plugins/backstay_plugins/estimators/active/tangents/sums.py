@@ -18,11 +18,11 @@ _FEW = 25  # variables, among which a density adapts well enough in all directio
 _MOST_CENTRES = 200  # each costs every point a product
 _EVEN = 0.2  # of the points go to all members alike, so that the safer ones get a beta too
 _INSIDE = 1.1  # times a run at the boundary: where it fails
-_BLOCK = 4000  # points, which give pf to about 3%
+BLOCK = 4000  # points, which give pf to about 3%
 _SHELL = 0.2  # of the failures, the nearest to the boundary, lie within 0.06 sd of it at beta 3.5
 _ENOUGH = 60_000  # effective failures, which give pf to 0.4%
 _FEWEST, _MOST = 5, 60  # blocks in a fine sum
-_WORK, _PER_NUMBER = 6 * 10**10, 600  # multiplications: for a fine sum, and to draw one variable
+_WORK = 6 * 10**10  # multiplications for a fine sum
 
 
 @dataclass(frozen=True)
@@ -72,8 +72,11 @@ class Sums:
         self._sampler = Sampler(
             dimension, basis if basis is not None and basis.size else None, self._rng
         )
-        hints = np.vstack([runs.u[runs.fitted], _INSIDE * runs.u[runs.fitted]])
-        self._sampler.follow(lambda u: runs.margins([event], u)[:, 0], hints, known)
+        self._sampler.follow(lambda u: runs.margins([event], u)[:, 0], self._hints(), known)
+
+    def _hints(self) -> Array:
+        fitted = self._runs.u[self._runs.fitted]
+        return np.vstack([fitted, _INSIDE * fitted])
 
     def _design_points(self) -> list[tuple[Array, float]]:
         """Return the members' design points, by their planes near the last run, and shares."""
@@ -89,20 +92,19 @@ class Sums:
 
     def rough(self, events: Sequence[Event]) -> tuple[WeightedSample, Array]:
         """Return a small sample, and the margins (n, events) there."""
-        sample = self._sampler.draw(_BLOCK)
+        sample = self._sampler.draw(BLOCK)
         return sample, self._runs.margins(events, sample.u)
 
     def several(self, events: Sequence[Event]) -> tuple[WeightedSample, Array]:
         """Return a few of `rough` as one, whose weights are in proportion only."""
-        blocks = np.clip(MOST_NUMBERS // (_BLOCK * self._runs.problem.dimension), 1, _FEWEST)
+        blocks = np.clip(MOST_NUMBERS // (BLOCK * self._runs.problem.dimension), 1, _FEWEST)
         samples, margins = zip(*(self.rough(events) for _ in range(blocks)), strict=True)
         u, weights = np.vstack([each.u for each in samples]), [each.weights for each in samples]
         return WeightedSample(u, np.concatenate(weights)), np.vstack(margins)
 
     def fine(self, events: Sequence[Event]) -> tuple[Array, Array]:
         """Return each event's pf and its effective failures. The first sets the sample's size."""
-        work = self._runs.blend.work + _PER_NUMBER * self._runs.numbers
-        most = int(np.clip(_WORK // (work * _BLOCK), _FEWEST, _MOST))
+        most = int(np.clip(_WORK // (self._runs.cost * BLOCK), _FEWEST, _MOST))
         totals, squares, blocks = np.zeros(len(events)), np.zeros(len(events)), 0
         while blocks < most and totals[0] ** 2 <= _ENOUGH * squares[0]:
             sample, margins = self.rough(events)
