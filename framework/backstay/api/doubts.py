@@ -20,6 +20,7 @@ Doubt = Literal[
     "margin_jumps",
     "unseen_failure",
     "untraced_failure",
+    "weak_age",
     "beyond_data",
     "failing_apart",
 ]

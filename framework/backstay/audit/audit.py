@@ -8,6 +8,7 @@ from itertools import islice
 from backstay.api.doubts import doubts_among, waived
 from backstay.api.estimate import Estimate, Note
 from backstay.api.events import Event
+from backstay.audit.ages import untried_ages
 from backstay.audit.bench import Bench
 from backstay.audit.idle_inputs import idle_inputs
 from backstay.audit.margins import (
@@ -68,14 +69,15 @@ class Audit:
 
     def _search(self, window: Window | None) -> tuple[Runs, Rays]:
         if window not in self._searches:
-            runs = Runs(self._bench, self._ledger, window)
+            runs = Runs(Bench(self._ledger, window) if window else self._bench, self._ledger)
             self._searches[window] = runs, Rays(runs)
         return self._searches[window]
 
     @property
     def calls(self) -> int:
         """The model runs that the checks have needed."""
-        return self._bench.calls
+        benches = {self._bench, *(runs.bench for runs, _ in self._searches.values())}
+        return sum(each.calls for each in benches)
 
     def of(
         self,
@@ -103,6 +105,10 @@ class Audit:
             if self._standing(notes):
                 break  # one reason is enough, and another may cost runs
             notes += check
+        if scale.window and bench.own_model and finished and estimate.pf_interval:
+            (runs, _), life = self._search(scale.window), scale.window.life
+            thorough = not self._standing(notes) and self._goal(result) is not None
+            notes += untried_ages(runs, life, event, estimate, scale.window.ages, thorough)
         if result.kind != "index":
             goal = None if self._standing(notes) else self._goal(result)
             goal = None if goal is None else scale.beta(goal)

@@ -9,19 +9,30 @@ import numpy as np
 
 from backstay.api.arrays import Array, Rows
 from backstay.api.events import Event, Values
+from backstay.audit.scale import Window
 from backstay.engine.batch import Batch
 from backstay.engine.derivatives import Asked
 from backstay.engine.ledger import Ledger
 
 
 class Bench:
-    """The runs that had an answer, at the points `u`. `calls` counts those that checks add."""
+    """The runs that had an answer, at the points `u`. `calls` counts those that checks add.
 
-    def __init__(self, ledger: Ledger) -> None:
+    With a `window`, they are only those at its ages.
+    """
+
+    def __init__(self, ledger: Ledger, window: Window | None = None) -> None:
+        self.window = window
         self.analysis = ledger.analysis
         self.space, self.model = self.analysis.space, self.analysis.model
         self.calls = 0
         self.u, self.responses = ledger.samples.answered(self.space.dimension)
+        if window and len(self.u):
+            held = window.holds(self.u)
+            self.u, self.responses = (
+                self.u[held],
+                {n: v[..., held] for n, v in self.responses.items()},
+            )
         if not len(self.u) and self.model:
             median = self.analysis.median.responses
             self.responses = {name: median[name][..., :0] for name in self.model.wanted or ()}

@@ -46,15 +46,14 @@ class Rays:
     def __init__(self, runs: Runs) -> None:
         self._runs = runs
         self._bench = bench = runs.bench
-        self._rows = np.flatnonzero(runs.applies(bench.u))
-        self._u = np.zeros_like(bench.u[self._rows])
-        self._u[:, bench.analysis.feeding] = bench.u[self._rows][:, bench.analysis.feeding]
+        self._u = np.zeros_like(bench.u)
+        self._u[:, bench.analysis.feeding] = bench.u[:, bench.analysis.feeding]
         self._followed: list[Array] = []
 
     def follow(self, event: Event, goal: float) -> Iterator[Note]:
         """Spend one run at the radius `goal`, unless the runs at hand are on the trend there."""
         bench = self._bench
-        margin = bench.by_responses(event, bench.batch(self._rows))
+        margin = bench.by_responses(event, bench.batch())
         median = float(bench.by_responses(event, bench.analysis.median)[0])
         for ray in self._steepest(margin, median, goal) if np.isfinite(margin).all() else ():
             if not self._known(ray, margin, goal):

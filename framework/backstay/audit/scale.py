@@ -38,11 +38,11 @@ class Scale:
     """The load states in which a life that fails does so, on average. A failure region that was
     missed may fail a life just once, and then counts for this many times more."""
     window: Window | None = None
-    """If the event applies to only some of the life's ages."""
+    """If the age bears on the event."""
 
     def beta(self, beta: float) -> float:
         """Return the event's beta that goes with one of the result."""
-        return beta if self.share == 1 else float(-ndtri(self.share * ndtr(-beta)))
+        return beta if self.share == 1 else float(-ndtri(min(self.share * ndtr(-beta), 0.5)))
 
 
 SAME = Scale()

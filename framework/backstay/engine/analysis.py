@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from copy import copy
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,10 +21,10 @@ from backstay.engine.batch import Batch, Failure
 from backstay.engine.binding import Binding, unused_variables
 from backstay.engine.cost import Gauge
 from backstay.engine.derivatives import MOST_DERIVATIVES, PLAIN, Asked, request_for, size_of
-from backstay.engine.evidence import survived, with_evidence
+from backstay.engine.evidence import with_evidence
 from backstay.engine.margins import Margins
 from backstay.engine.model import Model, Tick
-from backstay.engine.periods import Periods, nothing_renewed
+from backstay.engine.periods import Periods, has_ended, remarks_on
 from backstay.engine.rounding import rounded_inputs
 from backstay.engine.subjects import Subject, subjects
 from backstay.execution.jacobian import Request
@@ -74,8 +75,8 @@ class Analysis:
         self.design_points: dict[Event, Array | None] = {}
         """In u, as the last estimator has found them."""
         self.notes = [Note("variable", each) for each in space.caveats()]
-        if (years := study._years) and years > 1 and not varying(space, years) - {AGE}:
-            self.notes.append(nothing_renewed(years))
+        years = study._years
+        self.notes += remarks_on(space, years) if years else []
         used = names_in(study.limit_states.values()) | (varying(space, years) & {AGE})
         if model:
             used |= {*model.binding.names, *self.set_aside}
@@ -119,6 +120,11 @@ class Analysis:
     def bearing_on(self, event: Event) -> set[str]:
         """Return the variables that an event depends on, in its formulas or through the model."""
         return self._behind(self.margins.names_of(event))
+
+    def reads_responses(self, event: Event) -> bool:
+        """Return whether an event, or the one that it is given, needs a run of the model."""
+        names = (self.margins.names_of(each) for each in (event, event.given) if each)
+        return any(each & self.responses.keys() for each in names)
 
     def _behind(self, names: set[str]) -> set[str]:
         if self.model and names & self.responses.keys():
@@ -174,6 +180,9 @@ class Analysis:
             raise InputError(
                 "the study needs at least one, as [limit_states.NAME]", place="limit_states"
             )
+        if study.life and AGE in study.variables:
+            cause = "it runs through the life, and can be set only for `backstay eval`"
+            raise InputError(cause, place=f"--set {AGE}")
         if not self.space.laws.keys() & study.variables.keys():
             raise InputError("none is random; use `backstay eval` for one run", place="variables")
         origin = self.space.values(np.zeros((1, self.space.dimension)))
@@ -195,11 +204,12 @@ class Analysis:
         found = subjects(stated, study.limit_states, study.systems, median)
         moving = varying(self.space, study._years)
         named = stated.limit_states.items() if moving else ()
-        periods = Periods(study, [n for n, each in named if self._behind(each.names) & moving])
-        steady = [name for name in survived(study) if name not in periods.changing]
+        changing = [name for name, each in named if self._behind(each.names) & moving]
+        periods = Periods(study, changing, partial(has_ended, self.space, stated, self.median))
+        steady = [name for name in study._survived if name not in periods.changing]
         if steady:
-            median = stated.extended({}, steady)(origin, self.median, ())[0]
-        self.margins = stated.extended(periods.windows, steady)
+            median = stated.extended({}, steady, ())(origin, self.median, ())[0]
+        self.margins = stated.extended(periods.windows, steady, self.responses)
         self.subjects = with_evidence(periods.dated(found), self.margins, periods, median)
 
     def begin(self, label: str, planned: int | None = None, max_calls: int | None = None) -> None:
@@ -251,7 +261,7 @@ def space_of(study: Study, chosen: NamedProvider | None) -> Space:
     variables = {name: as_variable(entry) for name, entry in study.variables.items()}
     units = {each.name: each.unit for each in inputs if each.unit}
     if (years := study._years) and _needs_age(study, variables.values(), inputs):
-        variables[AGE] = Age(years=years)
+        variables.setdefault(AGE, Age(years=years))
     space = Space(variables, study.correlations, units, chosen.declaration.sets if chosen else None)
     check_intervals(space, years)
     return space
@@ -261,7 +271,7 @@ def _needs_age(study: Study, variables: Iterable[Variable], inputs: Iterable[Inp
     named = {name for each in variables for f in formulas_of(each).values() for name in f.names}
     named |= names_in(study.limit_states.values()) | {each.name for each in inputs}
     dated = any(each.during for each in study.limit_states.values())
-    return AGE in named or dated or bool(survived(study))
+    return AGE in named or dated or bool(study._survived)
 
 
 @contextmanager

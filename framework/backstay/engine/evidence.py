@@ -11,17 +11,8 @@ from backstay.engine.margins import Margins, survival_of
 from backstay.engine.periods import Periods
 from backstay.engine.subjects import Subject, scaled
 from backstay.studies.life import evidence_in, place_of
-from backstay.studies.study import Study
 
 _OPPOSITE: dict[Logic | None, Logic] = {"series": "parallel", "parallel": "series"}
-
-
-def survived(study: Study) -> list[str]:
-    """Return the limit states that any evidence is made of."""
-    names = {name for entry in study._judged.values() for name in entry.given or ()}
-    for name, system in reversed(list(study.systems.items())):
-        names |= set(system.members) if name in names else set()
-    return [name for name in study.limit_states if name in names]
 
 
 def with_evidence(
@@ -54,6 +45,7 @@ def _given(
         raise InputError(f"'{subject.name}' is itself a part of this evidence", place=place)
     notes = (*subject.notes, *periods.check_evidence(risk, place))
     lasting, joint = periods.during(risk), []
+    notes += tuple(periods.overlap(subject, lasting))
     if lasting and subject.axis:
         raise InputError('with evidence from some years, give it over = "any"', place=place)
     for event in subject.events:

@@ -185,8 +185,7 @@ class Ledger:
     def unmetered(self, events: tuple[Event, ...]) -> Problem | None:
         """See `Problem.unmetered`. What its evaluations show is kept with this ledger's."""
         analysis = self.analysis
-        read = (analysis.margins.names_of(each) for e in events for each in (e, e.given) if each)
-        if analysis.sealed or any(names & analysis.responses.keys() for names in read):
+        if analysis.sealed or any(map(analysis.reads_responses, events)):
             return None
         free = Ledger(analysis.formulas_alone() if analysis.model else analysis, None)
         free.cheap, free.best, free.failures = True, self.best, self.failures

@@ -118,10 +118,12 @@ class SampleLog:
             return np.empty((0, dimension)), {}
         good = np.isfinite(np.vstack(self._margins)).any(axis=1)
         responses = {
-            name: np.concatenate([each[name] for each in self._responses], axis=-1)[..., good]
+            name: np.concatenate([each[name] for each in self._responses], axis=-1)
             for name in self._names
         }
-        return np.vstack(self._points)[good], responses
+        for values in responses.values():  # evidence in formulas has a margin all the same
+            good &= np.isfinite(np.atleast_2d(values)).all(axis=0)
+        return np.vstack(self._points)[good], {n: v[..., good] for n, v in responses.items()}
 
     def of(self, event: Event) -> tuple[Array, Array] | None:
         """Return the points, and the event's margin at each."""

@@ -26,6 +26,7 @@ class LimitStateFunction:
 
     stations: the values (instants, 1) of the numeric axes that they name, such as `time`.
     opposite: its margins are turned round, to be zero or less where the limit state holds.
+    alone: it is evidence that reads no response, and so stands even where a run has none.
     """
 
     formulas: Mapping[str, Formula]
@@ -33,6 +34,7 @@ class LimitStateFunction:
     columns: range
     stations: Mapping[str, Array]
     opposite: bool = False
+    alone: bool = False
 
     @property
     def names(self) -> set[str]:
@@ -62,7 +64,9 @@ class Margins:
         self.stated = self.width
         """The columns of the study's own limit states. Those of their survival follow."""
 
-    def extended(self, windows: Mapping[str, range], survived: Iterable[str]) -> "Margins":
+    def extended(
+        self, windows: Mapping[str, range], survived: Iterable[str], responses: Collection[str]
+    ) -> "Margins":
         """Return these with some limit states safe outside a window of ages, and with further
         columns for the survival of others."""
         other = copy(self)
@@ -72,6 +76,8 @@ class Margins:
             formulas = {**functions[name].formulas, "during": applies}
             functions[name] = replace(functions[name], formulas=formulas)
         for name in survived:
+            alone = functions[name].names.isdisjoint(responses)
+            functions[name] = replace(functions[name], alone=alone)
             columns = range(other.width, other.width + len(functions[name].columns))
             functions[survival_of(name)] = replace(functions[name], columns=columns, opposite=True)
             other.width = columns.stop
@@ -113,8 +119,10 @@ class Margins:
                 if own.any() and not function.opposite:
                     cause = f"the margin of '{name}' is undefined"
                     undefined.append(Failure(np.flatnonzero(own), cause, limit_state=name))
-        if lost is not None:
-            margins[:, lost] = -np.inf
+            if lost is not None and not function.alone:
+                rows[:, lost] = -np.inf
+            elif lost is not None and function.opposite:  # a failure there is still in doubt
+                rows[lost & (rows <= 0)] = -np.inf
         margins.flags.writeable = False
         any_failed = bool(undefined) or lost is not None
         return Values(events, margins, sides, any_failed, batch.responses), undefined

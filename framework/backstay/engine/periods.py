@@ -1,36 +1,45 @@
 """Which limit states change in the course of a service life, and at which ages each applies."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
+
+import numpy as np
 
 from backstay.api.errors import InputError
 from backstay.api.estimate import Note
 from backstay.api.events import Event
+from backstay.engine.batch import Batch
 from backstay.engine.focus import within
+from backstay.engine.margins import Margins
 from backstay.engine.subjects import Subject
-from backstay.inputs.life import AGE
+from backstay.inputs.life import AGE, life_of, varying
+from backstay.inputs.space import Space
 from backstay.studies.life import ages_of, evidence_in, place_of, spanned
 from backstay.studies.study import Study
 from backstay.words import counted
+
+_TRIALS = 50  # states, among which any margin that is not a constant moves
 
 
 class Periods:
     """`changing` are the limit states on which the age or a renewed variable bears."""
 
-    def __init__(self, study: Study, changing: Collection[str]) -> None:
+    def __init__(
+        self, study: Study, changing: Collection[str], ended: Callable[[str, int], bool]
+    ) -> None:
+        """`ended` says whether a limit state's own formulas keep it from failing at an age."""
         self._study, self._years = study, study._years or 0
         self._ages = ages_of(study._judged, self._years) if self._years else {}
-        self.changing = set(changing)
-        self._undated = {name for name in self.changing if self._is_undated(name)}
         members = {name for system in study.systems.values() for name in system.members}
+        dated = {name for name, entry in study.limit_states.items() if entry.during}
+        self.changing = {*changing} | (dated & members)
+        self._undated = {
+            name
+            for name in self.changing.intersection(study._survived) - dated
+            if self._years > 1 and not ended(name, self._years - 1)
+        }
         alone = evidence_in(study._judged) - members
         self._ages |= dict.fromkeys(self._undated & alone, range(1))
-
-    def _is_undated(self, name: str) -> bool:
-        """Whether a limit state does not say which years it is for, by a key or by a switch."""
-        entry = self._study.limit_states[name]
-        switched = any(f.switches and AGE in f.names for f in entry.formulas().values())
-        return not (entry.during or switched) and self._years > 1
 
     @property
     def windows(self) -> dict[str, range]:
@@ -84,10 +93,41 @@ class Periods:
                 "only. Say so with during = [0, 1], or give the years that were survived.",
             )
 
+    def overlap(self, subject: Subject, evidence: range | None) -> Iterator[Note]:
+        """A period that counts years already survived is shorter than it seems."""
+        if evidence and subject.ages and len({*evidence} & {*subject.ages}) > 1:
+            yield Note(
+                "evidence",
+                f"The evidence is from years that '{subject.name}' is judged in too, so they add "
+                "little or nothing to pf. To hold a target to the years ahead, give it during.",
+            )
 
-def nothing_renewed(years: int) -> Note:
-    return Note(
-        "variable",
-        f"No variable is renewed in the life of {counted(years, 'year')}, so each load must be its "
-        "largest in that time. For a load that is drawn anew each year, give interval = 1.",
-    )
+
+def has_ended(space: Space, margins: Margins, median: Batch, name: str, age: int) -> bool:
+    """Return whether a limit state is one positive number at an age, whatever else changes."""
+    if AGE not in space.laws:
+        return False
+    rng = np.random.default_rng(0)
+    u = life_of(space, age + 1, [AGE]).aged(rng.standard_normal((_TRIALS, space.dimension)), age)
+    responses = {n: v * rng.uniform(0.5, 2, _TRIALS) for n, v in median.responses.items()}
+    values, _ = margins(space.values(u), Batch(_TRIALS, responses), ())
+    own = values._margins[margins.limit_states[name].columns]
+    return bool(own.min() > 0 and not np.ptp(own, axis=1).any())
+
+
+def remarks_on(space: Space, years: int) -> Iterator[Note]:
+    """Yield the signs that an `interval` was forgotten, which would make pf too low."""
+    renewed = varying(space, years) - {AGE}
+    if years > 1 and not renewed:
+        yield Note(
+            "variable",
+            f"No variable is renewed in the life of {counted(years, 'year')}, so each load must be "
+            "its largest in that time. For a load that is drawn anew each year, give interval = 1.",
+        )
+    for name in space.conditional:
+        if name not in space.intervals and (moving := sorted(space.behind([name]) & renewed)):
+            yield Note(
+                "variable",
+                f"'{name}' follows '{moving[0]}', which is renewed, but its own scatter lasts the "
+                "whole life. If that is drawn anew too, give it an interval.",
+            )

@@ -36,4 +36,6 @@ def sensitivities_view(results: Results) -> Group:
             parts += ["", grid([heading, "by the mean", "by the sd"], rows)]
             words = [] if subject.reason else list(map(improvement_in_words, found.improvements))
             parts += ["", *map(text, words)] if words else []
-    return Group(*parts or ["", text("No result has sensitivities.")])
+    special = any(each.life or each.evidence for each in results)
+    why = ": there are none over a life, or with evidence" * special
+    return Group(*parts or ["", text(f"No result has sensitivities{why}.")])

@@ -40,13 +40,12 @@ def years_in_words(result: Result) -> Iterator[str]:
         yield f"{words}."
         return
     year, target = life.year_below_annual_target, f"{life.annual_target_beta:g}"
-    if life.annual_verdict is None:
-        target += ", the one-year value that goes with the target but has no part in the verdict"
-    yield (
-        f"{words}. "
-        + (f"In year {year} it is first below" if year else "It stays above")
-        + (f" {target}.")
+    course = (
+        f"is below {target} from the start" if year == life.first_year else f"stays above {target}"
     )
+    course = f"falls below {target} in year {year}" if (year or 0) > life.first_year else course
+    aside = " That one-year target has no part in the verdict." * (life.annual_verdict is None)
+    yield f"{words}, and {course}.{aside}"
 
 
 def evidence_in_words(result: Result) -> Iterator[str]:

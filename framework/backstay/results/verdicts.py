@@ -1,7 +1,7 @@
 """Holds results against their targets and against each other."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from scipy.special import ndtr, ndtri
 
@@ -32,6 +32,12 @@ def verdict(estimate: Estimate, target: float | None) -> Verdict | None:
     low, high = estimate.pf_interval
     allowed = float(ndtr(-target))
     return "met" if high <= allowed else "missed" if low > allowed else "undecided"
+
+
+def worst_of(verdicts: Collection[Verdict | None]) -> Verdict | None:
+    """Return the verdict on several targets that must all be met."""
+    ranked: list[Verdict] = ["missed", "undecided", "met"]
+    return next((each for each in ranked if each in verdicts), None)
 
 
 def beta_interval(pf: tuple[float, float] | None) -> tuple[float | None, float | None] | None:

@@ -1,5 +1,6 @@
 """A study's `[life]`, and the rules for the periods and the evidence of its limit states."""
 
+import math
 from collections.abc import Mapping
 
 from pydantic import Field
@@ -63,7 +64,7 @@ def spanned(ages: list[range]) -> range:
 
 
 def check_evidence(entries: Entries) -> None:
-    """Refuse evidence that is unknown, or that is the limit state itself."""
+    """Refuse evidence that is unknown, that is the limit state itself, or that would be lost."""
     for name, entry in entries.items():
         with located(f"{place_of(name, entry)}.given"):
             for other in entry.given or ():
@@ -74,6 +75,25 @@ def check_evidence(entries: Entries) -> None:
                         "it cannot be given its own survival. For the service so far, add a limit "
                         "state for those years, with during"
                     )
+    for name in evidence_in(entries) & {name for name, entry in entries.items() if entry.given}:
+        cause = (
+            f"'{name}' is only evidence, and gets no result to update. Name all that was survived "
+            "where it is used, or give this a target"
+        )
+        raise InputError(cause, place=f"{place_of(name, entries[name])}.given")
+
+
+def implied_targets(entries: Entries, life: ServiceLife | None) -> dict[str, float]:
+    """Return a target over the life for each that has only an annual one.
+
+    It follows if every year just meets that, so it adds no demand, and gives the audit a goal.
+    """
+    return {
+        name: math.floor(100 * max(ndtri_exp(len(ages) * log_ndtr(annual)), -10)) / 100
+        for name, ages in (ages_of(entries, life.years) if life else {}).items()
+        if (annual := entries[name].annual_target_beta) is not None
+        and entries[name].required_beta is None
+    }
 
 
 def evidence_in(entries: Entries) -> set[str]:

@@ -16,7 +16,13 @@ from backstay.inputs.distributions import Distribution, to_table
 from backstay.inputs.distributions.unbounded import Normal
 from backstay.inputs.life import AGE
 from backstay.inputs.variables import Variable, as_variable, check_name, formulas_of
-from backstay.studies.life import ServiceLife, check_evidence, check_periods, evidence_in
+from backstay.studies.life import (
+    ServiceLife,
+    check_evidence,
+    check_periods,
+    evidence_in,
+    implied_targets,
+)
 from backstay.studies.limit_states import LimitState, System
 from backstay.studies.provider import NamedProvider, named_provider
 
@@ -118,8 +124,11 @@ class Study(Options):
         if tidied.get("life") and AGE in tidied["variables"]:
             cause = "with [life] this name is the whole years completed; rename the variable"
             raise InputError(cause, place=f"variables.{AGE}")
-        check_evidence(judged := tidied["limit_states"] | tidied["systems"])
-        check_periods(judged, tidied.get("life"))
+        check_periods(judged := tidied["limit_states"] | tidied["systems"], tidied.get("life"))
+        for name, target in implied_targets(judged, tidied.get("life")).items():
+            entries = tidied["limit_states" if name in tidied["limit_states"] else "systems"]
+            entries[name] = judged[name] = judged[name].model_copy(update={"target_beta": target})
+        check_evidence(judged)
         return tidied
 
     @property
@@ -169,11 +178,9 @@ class Study(Options):
 
     def _check_settable(self, name: str) -> None:
         """Refuse a name that is neither a variable nor an input of the model."""
-        if name not in self.variables:
+        if name not in self.variables and not (name == AGE and self.life):
             chosen = provider_of(self)
             inputs = chosen.declaration.inputs if chosen else ()
-            if name == AGE and self.life:
-                raise InputError("it runs through the life, and cannot be set")
             if name not in (known := [*self.variables, *(each.name for each in inputs)]):
                 raise InputError(f"unknown variable '{name}'. {suggest(name, known)}")
 
@@ -192,6 +199,14 @@ class Study(Options):
         """The limit states and systems that get a result."""
         evidence = evidence_in(self._judged)
         return [name for name in self._judged if name not in evidence]
+
+    @property
+    def _survived(self) -> list[str]:
+        """The limit states that any evidence is made of."""
+        names = {name for entry in self._judged.values() for name in entry.given or ()}
+        for name, system in reversed(list(self.systems.items())):
+            names |= set(system.members) if name in names else set()
+        return [name for name in self.limit_states if name in names]
 
     def _check_judged(self, name: str, place: str = "--limit-state") -> None:
         if name not in self._judged:

@@ -7,7 +7,6 @@ import numpy as np
 from backstay.api.arrays import Array, Mask
 from backstay.api.events import Event, Values
 from backstay.audit.bench import Bench
-from backstay.audit.scale import Window
 from backstay.engine.batch import Batch, take
 from backstay.engine.ledger import Ledger
 
@@ -15,9 +14,9 @@ from backstay.engine.ledger import Ledger
 class Runs:
     """Evaluates margins for the audit. A run that was made before, by anyone, is not made again."""
 
-    def __init__(self, bench: Bench, ledger: Ledger, window: Window | None = None) -> None:
-        """With a `window`, a point outside it has the margin of the nearest age within."""
-        self._window = window
+    def __init__(self, bench: Bench, ledger: Ledger) -> None:
+        """A point outside the bench's window has the margin of the nearest age within."""
+        self._window = bench.window
         self.bench, self._ledger, self._cache = bench, ledger, ledger._cache
         self.dimension, self.feeding = bench.space.dimension, bench.analysis.feeding
         self.calls = ledger.calls
@@ -40,6 +39,10 @@ class Runs:
     def at_hand(self, u: Array) -> Mask:
         """Return which points need no run."""
         return self._cache.split(self._aged(u))[1] >= 0
+
+    def inputs(self, u: Array) -> Array:
+        """Return the model's inputs that vary. It costs no run."""
+        return self._ledger.inputs(u)
 
     def applies(self, u: Array) -> Mask:
         """Return at which points the event can fail at all."""

@@ -58,7 +58,8 @@ class Formula:
         """Raise `InputError` for the first name that is not `known`."""
         for name in self.names:
             if name not in known:
-                raise InputError(f"unknown {what} '{name:.60}'. {suggest(name, known)}")
+                hint = "It needs [life]." if name == "age" else suggest(name, known)
+                raise InputError(f"unknown {what} '{name:.60}'. {hint}")
 
     def fitted(self, vectors: Mapping[str, Axis]) -> Self:
         """Return the formula with its `axis` and its members found, or raise if sizes differ."""

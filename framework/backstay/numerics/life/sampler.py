@@ -1,7 +1,7 @@
 """Importance sampling of the load states in which a life fails."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -24,6 +24,7 @@ _KEPT = 0.2  # the share that the first density keeps, in case the guess of the 
 _GUARD = 0.1  # the share of a wide density that never adapts
 _BANDS = 3  # of later ages, each of which has failures of its own in the density
 _USUAL_BETA = 3.0  # loads are stretched so that their largest in a life lies this far out
+_SPANNED = 1e-6  # of a unit direction: what is left of one that was nearly all age
 _NUMBERS = 400_000  # in the states that are evaluated at once; more would leave the cache
 
 
@@ -44,18 +45,26 @@ class LifeSampler:
     ) -> None:
         self._life, self._dimension, self._rng = life, dimension, rng
         self._ages, self._evidence = ages, evidence
-        self._axes = [axis for axis in range(dimension) if axis != life.age_axis]
         self._renewed = [axis for _, axes in life.renewals for axis in axes]
-        self._size = 400 + 12 * min(dimension, 200)  # a covariance needs several points an axis
-        self._sampler = ImportanceSampler([Gaussian(np.zeros(len(self._axes)))], rng, latin=False)
+        self._adapt_along(None)
 
-    def follow(self, margin: Margin, evidence: Margin | None, hints: Array) -> None:
+    def follow(
+        self,
+        margin: Margin,
+        evidence: Margin | None,
+        hints: Array,
+        basis: Array | None = None,
+        known: Sequence[tuple[Array, float]] = (),
+    ) -> None:
         """Fit the density to the states that fail a life, and to those that fail each year.
 
-        `evidence` is the margin of what is survived, and `hints` are points that may fail.
+        `evidence` is the margin of what is survived, `hints` are points that may fail, and `known`
+        are design points with their shares. With hundreds of variables, give the few directions
+        (dimension, k) in which the margin varies as a `basis`.
         """
+        self._adapt_along(basis)
         joint = partial(self._joint, margin, evidence)
-        seeds = np.vstack([self._seeds(joint, hints, *way) for way in self._ways()])
+        seeds = np.vstack([self._seeds(joint, hints, known, *way) for way in self._ways()])
         if not len(seeds):
             return
         first = ProposalDensity.around(self._rng.permutation(seeds)[: 2 * self._size], self._rng)
@@ -63,6 +72,18 @@ class LifeSampler:
         for _ in range(_ROUNDS):
             if len(points := self._weighty(margin, evidence)):
                 self._use(ProposalDensity.around(points, self._rng).plus(first, _KEPT), points)
+
+    def _adapt_along(self, basis: Array | None) -> None:
+        """The density leaves out the age, since each state is tried at all."""
+        free = np.arange(self._dimension) != self._life.age_axis
+        self._basis = np.eye(self._dimension)[:, free]
+        if basis is not None:
+            directions, sizes, _ = np.linalg.svd(basis * free[:, None], full_matrices=False)
+            self._basis = directions[:, sizes > _SPANNED]
+        count = self._basis.shape[1]
+        self._whole = count == free.sum()
+        self._size = 400 + 12 * min(count, 200)  # a covariance needs several points for each
+        self._sampler = ImportanceSampler([Gaussian(np.zeros(count))], self._rng, latin=False)
 
     def draw(self, n: int, margin: Margin, evidence: Margin | None, near: float) -> WeightedSample:
         """Return states at any of the ages, each weighted by about its share in its life.
@@ -106,9 +127,14 @@ class LifeSampler:
         return [rows[start : start + size] for start in range(0, len(rows), size)]
 
     def _states(self, points: Array, ages: Rows | int) -> Array:
-        u = np.zeros((len(points), self._dimension))
-        u[:, self._axes] = points
-        return self._life.aged(u, ages)
+        return self._life.aged(self._completed(points), ages)
+
+    def _completed(self, points: Array) -> Array:
+        """Return points of the basis in standard space, as likely as ever across it."""
+        if self._whole:
+            return np.asarray(points @ self._basis.T)
+        u = self._rng.standard_normal((len(points), self._dimension))
+        return np.asarray(u + (points - u @ self._basis) @ self._basis.T)
 
     def _ways(self) -> Iterator[tuple[float, range]]:
         """Yield by how much to stretch the renewed axes, and the ages, for each first search.
@@ -122,24 +148,36 @@ class LifeSampler:
         if len(self._ages) > 1 and self._life.age_axis is not None:
             yield 1.0, self._ages[:1]
 
-    def _seeds(self, margin: Margin, hints: Array, stretch: float, ages: range) -> Array:
-        scales = np.ones(self._dimension)
+    def _seeds(
+        self,
+        margin: Margin,
+        hints: Array,
+        known: Sequence[tuple[Array, float]],
+        stretch: float,
+        ages: range,
+    ) -> Array:
+        """Return failing points. The search has one more coordinate, which picks the age."""
+        scales, count = np.ones(self._dimension), self._basis.shape[1] + 1
         scales[self._renewed] = stretch
 
         def states(z: Array) -> Array:
-            axis = self._life.age_axis
-            at = 0 if axis is None else ages.start + age_at(z[:, axis], len(ages)).astype(np.intp)
-            return self._life.aged(z * scales, at)
+            at = ages.start + age_at(z[:, -1], len(ages)).astype(np.intp)
+            return self._life.aged(self._completed(z[:, :-1]) * scales, at)
 
-        sampler = ImportanceSampler([Gaussian(np.zeros(self._dimension))], self._rng, latin=False)
-        wide = _WIDE * self._rng.standard_normal((_WIDE_POINTS, self._dimension))
-        sampler.follow(lambda z: margin(states(z)), np.vstack([hints / scales, wide]))
+        def placed(u: Array) -> Array:
+            age = u[:, self._life.age_axis or 0] * (self._life.age_axis is not None)
+            return np.column_stack([(u / scales) @ self._basis, age])
+
+        sampler = ImportanceSampler([Gaussian(np.zeros(count))], self._rng, latin=False)
+        wide = _WIDE * self._rng.standard_normal((_WIDE_POINTS, count))
+        centres = [(placed(u[None])[0], share) for u, share in known]
+        sampler.follow(lambda z: margin(states(z)), np.vstack([placed(hints), wide]), centres)
         sample = sampler.draw(_TRIAL)
         fails = margin(u := states(sample.u)) <= 0
         # The root of the weights keeps regions that hold little, and may hold more over a life.
         worth = fails / np.sqrt(sample.weights + 1e-300)
         rows = sample.resample(worth, self._size, self._rng) if fails.any() else fails
-        return np.asarray(u[rows][:, self._axes])
+        return np.asarray(u[rows] @ self._basis)
 
     def _joint(self, margin: Margin, evidence: Margin | None, u: Array) -> Array:
         if evidence is None:
@@ -154,8 +192,7 @@ class LifeSampler:
         usual = u.copy()
         usual[:, self._renewed] = 0
         ends = {self._evidence[0], self._evidence[-1]}
-        margins = np.min([evidence(self._life.aged(usual, age)) for age in sorted(ends)], axis=0)
-        return np.where(np.isneginf(margins), 1e-300, margins)  # no answer is no evidence
+        return np.asarray(np.min([evidence(self._life.aged(usual, age)) for age in ends], axis=0))
 
     def _shared_out(
         self, ages: Rows, margin: Margin, evidence: Margin | None, near: float
@@ -178,14 +215,14 @@ class LifeSampler:
         bands = np.where(alone, _BANDS, (ages - self._ages.start) * _BANDS // len(self._ages))
         totals = np.bincount(bands, sample.weights, _BANDS + 1)
         if not totals.any():
-            return sample.u[:0, self._axes]
+            return sample.u[:0] @ self._basis
         worth = 1 / (totals[bands] + 1e-300) / np.count_nonzero(totals)
         worth += ~alone / (totals[:_BANDS].sum() + 1e-300)
-        return sample.u[sample.resample(worth, self._size, self._rng)][:, self._axes]
+        return np.asarray(sample.u[sample.resample(worth, self._size, self._rng)] @ self._basis)
 
     def _use(self, density: ProposalDensity, points: Array) -> None:
         spread = math.sqrt(max(float(np.mean(points**2)), 1.0))
-        guard = Gaussian(np.zeros(len(self._axes)), spread), _GUARD
+        guard = Gaussian(np.zeros(points.shape[1]), spread), _GUARD
         self._sampler = ImportanceSampler(
             density.components, self._rng, shares=density.shares, guard=guard, latin=False
         )

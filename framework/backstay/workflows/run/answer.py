@@ -28,6 +28,8 @@ class Answer:
         self._before = [vetted(estimates[event], runs_failed) for event in subject.events]
         self._risk = vetted(estimates[subject.risk], runs_failed) if subject.risk else None
         self._joint = [vetted(estimates[event], runs_failed) for event in subject.decisive]
+        if runs_failed and subject.risk and subject.risk.during:
+            self._joint = list(map(_at_most, self._joint, self._before))
         self.own = [self._conditioned(each) for each in self._joint]
         self.index, self.estimate = worst_instant(self.own, subject)
         self.event = subject.decisive[self.index]
@@ -70,12 +72,12 @@ class Answer:
             life = analysis.life_of((event,))
             searched = joint.years.state if joint.years else None
             steps = life.years * life.per_year
-            if life.age_axis is not None and len(event.during) < life.years:
+            if life.age_axis is not None:
                 window = Window(life, event.during)
         least = survival(self._risk) / steps  # each failing life fails in one state at least
         scale = Scale(least, window=window)
         if searched and searched.pf and estimate.pf:
-            share = min(max(searched.pf / estimate.pf, least), 1.0)
+            share = max(searched.pf / estimate.pf, least)
             scale = Scale(share, share / least, window)
         revised, notes = audit.of(result, searched or _NO_CLAIM, subject, event.state, scale)
         if event.during:
@@ -93,6 +95,14 @@ class Answer:
             message = f"No failure was found, and the runs support only pf < {interval[1]:.2g}."
             estimate = replace(estimate, warnings=[Note("no_failures", message)], years=None)
         return replace(estimate, pf_interval=interval), notes
+
+
+def _at_most(joint: Estimate, before: Estimate) -> Estimate:
+    """A run with no answer has ruled out its life as not survived, which it may have been."""
+    if joint.pf_interval is None:
+        return joint
+    high = max(joint.pf_interval[1], _high(before) or 1.0)
+    return replace(joint, pf_interval=(joint.pf_interval[0], high))
 
 
 def _high(estimate: Estimate) -> float:

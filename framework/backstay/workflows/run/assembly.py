@@ -11,7 +11,7 @@ from backstay.audit.audit import Audit
 from backstay.engine.ledger import Ledger
 from backstay.engine.subjects import Subject
 from backstay.results.document import FailedRuns, History, Result
-from backstay.results.verdicts import beta_interval, verdict, with_notes
+from backstay.results.verdicts import beta_interval, verdict, with_notes, worst_of
 from backstay.workflows.run.answer import Answer
 from backstay.workflows.run.densities import binned, finite
 from backstay.workflows.run.lifetime import by_year
@@ -34,7 +34,8 @@ def assemble(
     for subject in analysis.subjects.values():
         logged = ledger.failures.of({member.name for e in subject.needed for member in e.members})
         failed = FailedRuns(**logged) if logged else None
-        answer = Answer(subject, by_event, failed is not None)
+        untold = _untold(subject, ledger)
+        answer = Answer(subject, by_event, bool(failed or untold))
         own, index, estimate, event = answer.own, answer.index, answer.estimate, answer.event
         result = Result(
             limit_state=subject.name,
@@ -67,13 +68,25 @@ def assemble(
             # The derivatives of a life, or of a ratio, are not those of one event's failures.
             bare = estimate if answer.plain else Estimate(estimate.pf)
             result = sensitivity.added(result, bare, event)
-        results[subject.name] = with_notes(result, notes)
+        results[subject.name] = with_notes(result, [*untold, *notes])
     losses = evaluator.losses() if (evaluator := analysis.evaluator) else []
     notes = [*ledger.derived.notes, *losses]
     return [
         each.model_copy(update={"audit_calls": audit.calls, "warnings": [*each.warnings, *notes]})
         for each in results.values()
     ]
+
+
+def _untold(subject: Subject, ledger: Ledger) -> list[Note]:
+    """A run that collapsed gives no responses, and so does not say if it survived the evidence."""
+    analysis, risk = ledger.analysis, subject.risk
+    if risk is None or risk.during or not ledger.failures.collapses:
+        return []
+    message = (
+        "Runs ended in collapse, and do not tell whether the evidence was survived. They count as "
+        "failures, and the interval reaches down to the value without them."
+    )
+    return [Note("evidence", message)] * analysis.reads_responses(risk)
 
 
 def _answer(
@@ -86,8 +99,9 @@ def _answer(
     """Return the fields of a result that the audit may revise."""
     journal = not ledger.analysis.inline and ledger.analysis.study.file is not None
     yearly, outcome = by_year(estimate, subject), verdict(estimate, subject.judged.required_beta)
-    if outcome == "met" and subject.judged.annual_target_beta is not None:
-        outcome = yearly["life"].annual_verdict if yearly else "undecided"
+    if subject.judged.annual_target_beta is not None:
+        annual = yearly["life"].annual_verdict if yearly else "undecided"
+        outcome = worst_of([outcome, annual])
     return {
         "status": estimate.status,
         "pf": estimate.pf,

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from backstay.api.estimate import Estimate, Years
 from backstay.engine.subjects import Subject
 from backstay.results.document import History, Lifetime
-from backstay.results.verdicts import verdict
+from backstay.results.verdicts import verdict, worst_of
 from backstay.studies.life import annual_target
 
 _ROUGHEST = 4.0  # across an interval, or about 0.4 in beta: a rougher year is given no value
@@ -45,7 +45,7 @@ def by_year(estimate: Estimate, subject: Subject) -> dict[str, Any]:
         year_below_target=_first_below(years.so_far, entry.required_beta, ages),
         annual_target_beta=target,
         year_below_annual_target=_first_below(annual, target, ages),
-        annual_verdict=next(v for v in ("missed", "undecided", "met", None) if v in verdicts),
+        annual_verdict=worst_of(verdicts),
     )
     return {"history": history, "annual_beta": history.annual_beta, "life": life}
 

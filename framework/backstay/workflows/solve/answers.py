@@ -72,6 +72,8 @@ def _found(
     message += _CAVEATS[results[-1].kind]
     if point.status != "ok":
         message += f" But '{label}' did not converge there, so this is only its best value."
+    elif (life := results[-1].life) and life.annual_verdict not in (None, "met"):
+        message += f" But not every year is shown to reach {life.annual_target_beta:g} there."
     elif point.pf_interval and crossing.interval is None:
         message += " But beta is too uncertain there, or too flat, to bound this value."
     else:

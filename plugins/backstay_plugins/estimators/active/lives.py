@@ -52,7 +52,7 @@ class LifeLearner(Learner):
 
     def follow(self, sds: float) -> None:
         level = partial(self.surrogate.level, sds=sds)
-        self._lives.follow(level, self._survives, self.runs.failed(self.event))
+        self._lives.follow(level, self._survives, self.runs.failed(self.event), self.sampler.basis)
 
     @property
     def _survives(self) -> Callable[[Array], Array] | None:

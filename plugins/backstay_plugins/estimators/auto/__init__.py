@@ -12,6 +12,7 @@ from backstay_plugins.estimators.auto.cross_check import CrossCheck
 from backstay_plugins.estimators.importance_sampling import ImportanceSampling
 from backstay_plugins.estimators.mc import MonteCarlo
 from backstay_plugins.estimators.subset import Subset
+from backstay_plugins.lives import bounded
 
 _PRECISION = 0.007
 """The standard error that sampling a cheap model aims at, as a share of pf."""
@@ -52,6 +53,13 @@ class Auto(Estimator):
         return [found[event] for event in problem.events]
 
 
+class _OneState(Estimator):
+    """Bounds a life in which no failure was found, by all that can be found of one state."""
+
+    def estimate(self, problem: Problem, rng: np.random.Generator) -> Estimate:
+        return bounded(Auto().estimate(problem.only(problem.event.state), rng), problem)
+
+
 def _freely(free: Problem, rng: np.random.Generator, counted: Problem) -> list[Estimate]:
     check = CrossCheck(free, rng)
     _sample_states(free, tuple(each for each in free.events if not each.during), check)
@@ -63,9 +71,12 @@ def _sample_lives(problem: Problem, events: tuple[Event, ...], check: CrossCheck
     """Weight samples, and count whole lives too where enough of them would fail to check that."""
     if events:
         check.run("importance sampling", ImportanceSampling(), events)
+        unseen = tuple(each for each in events if not check.verdict(each).pf)
+        check.run("one load state", _OneState(), unseen)
         life = replace(problem, events=events).life()
         lives = _COUNTED // (life.years * life.per_year * (problem.dimension + 1)) + 1
         common = tuple(e for e in events if _samples_to_count(check.verdict(e), 0.1) < lives)
+        common += unseen
         check.run("Monte Carlo", MonteCarlo(samples=lives, precision=_PRECISION), common)
         # A rough count that overrules a fine sample may be chance, so it must hold when repeated.
         rough = tuple(e for e in check.unsettled(_ROUGH) if e in common)

@@ -37,7 +37,7 @@ def sample_life(
         problem,
         sampler,
         partial(_fails, problem, event),
-        partial(_lost, problem, given) if given else None,
+        partial(_fails, problem, given) if given else None,
         precision,
         _WORK // (problem.dimension + 4),
         samples,
@@ -68,11 +68,6 @@ def _fails(problem: Problem, event: Event, u: Array) -> Mask:
     """The readings count a run with no answer as a failure, and as safe."""
     margin = _margin(problem, event, u)
     return np.column_stack([margin <= 0, (margin <= 0) & np.isfinite(margin)])
-
-
-def _lost(problem: Problem, evidence: Event, u: Array) -> Mask:
-    """A run with no answer must rule out no life where it counts as a failure."""
-    return _fails(problem, evidence, u)[:, ::-1]
 
 
 def _weighted(means: list[WeightedMean]) -> Estimate:

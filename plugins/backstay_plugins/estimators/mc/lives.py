@@ -65,9 +65,8 @@ def _first_failures(life: Life, events: tuple[Event, ...], _: Array, values: Val
     for row, event in zip(counts, events, strict=True):
         least = yearly(event)
         fails = (least <= 0).any(axis=0)
-        if event.given:  # a run with no answer is no evidence
-            lost = yearly(event.given)
-            fails &= ~((lost <= 0) & np.isfinite(lost)).any(axis=0)
+        if event.given:
+            fails &= (yearly(event.given) > 0).all(axis=0)
         first = (least <= 0).argmax(axis=0)
         row[0] = np.bincount(first[fails], minlength=life.years)
         row[1] = np.bincount(first[fails & np.isinf(least).any(axis=0)], minlength=life.years)

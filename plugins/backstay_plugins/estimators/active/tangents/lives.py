@@ -48,7 +48,8 @@ class _Shares(Sums):
         self.margin = _margin_of(lived, runs)
 
     def follow(self) -> None:
-        self.lives.follow(self.margin, self._evidence, self._hints())
+        known = self._design_points()
+        self.lives.follow(self.margin, self._evidence, self._hints(), self._basis(known), known)
 
     def rough(self, events: Sequence[Event]) -> tuple[WeightedSample, Array]:
         sample = self.lives.draw(BLOCK, self.margin, self._evidence, 0.0)

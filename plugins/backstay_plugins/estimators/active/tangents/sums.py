@@ -61,18 +61,20 @@ class Sums:
 
     def follow(self) -> None:
         """Fit the density afresh, to the failures and to each member's design point."""
-        runs, event, dimension = self._runs, self._event, self._runs.problem.dimension
-        known = self._design_points()
-        basis = None
-        if dimension > _FEW:
-            for run in set(runs.fitted) - self._gradients.keys():
-                (plane,) = runs.planes([event], runs.u[run], runs.tangent(run))
-                self._gradients[run] = plane.alpha if plane else np.zeros(dimension)
-            basis = span(np.array([*(u for u, _ in known), *self._gradients.values()]).T, dimension)
-        self._sampler = Sampler(
-            dimension, basis if basis is not None and basis.size else None, self._rng
-        )
-        self._sampler.follow(lambda u: runs.margins([event], u)[:, 0], self._hints(), known)
+        runs, known = self._runs, self._design_points()
+        self._sampler = Sampler(runs.problem.dimension, self._basis(known), self._rng)
+        self._sampler.follow(lambda u: runs.margins([self._event], u)[:, 0], self._hints(), known)
+
+    def _basis(self, known: list[tuple[Array, float]]) -> Array | None:
+        """Return the directions of the design points and gradients, if the variables are many."""
+        runs, dimension = self._runs, self._runs.problem.dimension
+        if dimension <= _FEW:
+            return None
+        for run in set(runs.fitted) - self._gradients.keys():
+            (plane,) = runs.planes([self._event], runs.u[run], runs.tangent(run))
+            self._gradients[run] = plane.alpha if plane else np.zeros(dimension)
+        basis = span(np.array([*(u for u, _ in known), *self._gradients.values()]).T, dimension)
+        return basis if basis is not None and basis.size else None
 
     def _hints(self) -> Array:
         fitted = self._runs.u[self._runs.fitted]
