@@ -14,6 +14,7 @@ Estimating = Callable[[Problem, np.random.Generator], Sequence[Estimate]]
 
 _FIRST = 2000  # states in the first round of a sum, unless their lives are very long
 _FEWEST = 200  # states, however long their lives: fewer give no interval
+_ROUGH, _PATIENCE = 0.025, 8  # a standard error that is worth so many times the usual work
 _YEARLY = 3.0  # times the precision of the life, for each single year: 0.003 in beta at 0.5%
 
 
@@ -50,23 +51,32 @@ def summed(
     work: int,
     most: int | None = None,
 ) -> LifeSums:
-    """Sum until the life and its years are precise, or about `work` states are evaluated.
+    """Sum until the life and its years are precise, or `work` states are evaluated.
 
-    `most` limits the states that are sampled, each of which takes a life around it.
+    A sum that is still rough by then goes on for longer. `most` is a number of states to sample,
+    each with a life around it, in the place of the work.
     """
-    life = problem.life()
-    cost = life.years * (life.per_year * len(life.renewals) + (life.age_axis is not None)) + 1
-    most = most or max(work // (cost * (1 + bool(lost))), _FEWEST)
-    sums, size = sampler.sums(), min(_FIRST, most)
+    sums, spent = sampler.sums(), 0
+
+    def counting(readings: Readings) -> Readings:
+        def read(u: Array) -> Mask:
+            nonlocal spent
+            spent += len(u)
+            return readings(u)
+
+        return read
+
+    size = min(max(min(work // (steps_in(problem) * 4), _FIRST), _FEWEST), most or _FIRST)
     while size > 0:
-        sampler.add(sums, size, fails, lost)
-        if not (whole := sums.so_far()[-1]).pf:
-            need = 4 * _FIRST
-        else:
+        sampler.add(sums, size, counting(fails), lost and counting(lost))
+        need, allowed = 4 * _FIRST, work
+        if (whole := sums.so_far()[-1]).pf:
             yearly = max(each.cov for each in sums.first() if each.pf) / _YEARLY
             need = math.ceil(sums.samples * (max(whole.cov, yearly) / max(precision, 1e-9)) ** 2)
-        size = min(max(need - sums.samples, _FIRST) * (need > sums.samples), sums.samples)
-        size = min(size, most - sums.samples)
+            allowed *= _PATIENCE if whole.cov > max(_ROUGH, precision) else 1
+        left = most - sums.samples if most else (allowed - spent) * sums.samples // spent
+        wanted = max(need - sums.samples, _FIRST) if need > sums.samples else 0
+        size = min(wanted, sums.samples, left) if most or left >= _FEWEST else 0
     return sums
 
 

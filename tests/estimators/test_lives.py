@@ -1,5 +1,7 @@
 """Probabilities over a service life, against quadrature and against plain sampling of lives."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -175,3 +177,58 @@ def test_estimators_of_one_state_say_that_they_do_not_apply(name):
 def test_sampling_does_not_start_on_a_life_of_dear_runs(name):
     result = bs.run(CASES["two loads"].study(model=True), name)[0]
     assert (result.status, result.calls) == ("not_applicable", 0)
+
+
+def test_fifty_years_on_the_net_cost_about_the_runs_of_one():
+    """The paper's 50-year snow, as the largest of 50 annual ones, has the reference's pf."""
+    study = bs.load_study(Path(__file__).parents[2] / "examples/net/case2-snow.toml")
+    snow = study.variables["snow"].model_copy(update={"largest_of": 1 / 50, "interval": 1.0})
+    keys = {"life": {"years": 50}, "variables": {**study.variables, "snow": snow}}
+    result = bs.run(study.model_copy(update=keys), "auto", cache=False)[0]
+    assert covers(result, study.reference.pf)
+    assert result.gradient_calls == result.calls <= 25
+
+
+def weak_years(r, q, age):
+    return {"effect": q / (r * (1 - 0.001 * age) * np.where(age == 8, 0.65, 1))}
+
+
+def test_a_model_that_is_weak_in_one_year_cannot_pass():
+    """That year alone brings beta from 3.5 to under 3."""
+    variables = {
+        "r": bs.Lognormal(mean=2.4, cov=0.15),
+        "q": bs.Gumbel(mean=0.8, sd=0.12, interval=1),
+    }
+    study = lived(50, variables, "1 - effect", target_beta=3.1)
+    model = {"provider": "python", "function": weak_years, "vectorised": True}
+    study = study.model_copy(update={"model": model, "run": {"cost": "expensive"}})
+    result = bs.run(study, max_calls=30)[0]
+    assert result.verdict == "undecided"
+    assert any("At the age of 8 " in each.message for each in result.warnings), result.warnings
+
+
+def test_a_life_that_cannot_fail_passes_on_a_count():
+    variables = {"q": bs.Uniform(lower=0, upper=1, interval=1)}
+    result = bs.run(lived(10, variables, "2 - q", target_beta=3.8))[0]
+    assert (result.pf, result.verdict) == (None, "met")
+
+
+def test_a_collapse_in_the_past_was_not_survived():
+    def model(r, q):
+        if np.any(q > r):
+            raise bs.Collapse("it fell")
+        return {"room": r - q}
+
+    past = {"margin": "room", "during": (0, 2)}
+    study = bs.Study(
+        model={"provider": "python", "function": model, "vectorised": True},
+        life={"years": 4},
+        variables={
+            "r": bs.Uniform(lower=0, upper=1),
+            "q": bs.Uniform(lower=0, upper=1, interval=1),
+        },
+        limit_states={"past": past, "g": {"margin": "room", "during": (2, 4), "given": ["past"]}},
+    )
+    result = bs.run(study, MonteCarlo(samples=500))[0]
+    assert covers(result, (1 / 3 - 1 / 5) * 3)
+    assert result.pf_interval[1] < 0.6

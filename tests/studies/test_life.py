@@ -46,6 +46,11 @@ def study(years=50, g=None, more=None, systems=None, correlations=(), **variable
         ({"q": WIND | {"interval": 1, "size": 2}}, 'give it over = "any"'),
         ({"correlations": [{"between": ["r", "q"], "pearson": 0.3}]}, "'q' is renewed more often"),
         ({"g": {"given": ["prof"]}, "more": {"proof": {"margin": "r"}}}, "Did you mean 'proof'"),
+        ({"years": None, "q": WIND, "g": {"margin": "r - q*age"}}, r"'age'. It needs \[life\]"),
+        (
+            {"g": {"given": ["h"]}, "more": {"h": {"margin": "r", "given": ["g"]}}},
+            "is only evidence",
+        ),
         ({"g": {"given": ["g"]}}, "its own survival"),
         (
             {"g": {"given": ["s"], "target_beta": 3}, "systems": {"s": {"series": ["g"]}}},
@@ -135,3 +140,48 @@ def test_a_saved_result_opens_and_repeats(tmp_path):
     assert first[0].history.values == [6, 7, 8, 9, 10]
     assert "in years 6 to 10, given past" in first.conclusions[0].message
     assert list(first.random_variables) == ["r", "q"]
+
+
+def test_a_switch_on_the_age_dates_evidence_only_if_it_ends_it():
+    proof = {"proof": {"margin": "r*where(age < 10, 1, 0.9) - 2.1"}}
+    (result,) = bs.run(study(20, g={"given": ["proof"]}, more=proof), QUICK)
+    assert result.evidence.risk == pytest.approx(stats.norm.cdf(-1), rel=0.1)
+
+
+def test_years_that_were_survived_are_no_period_for_a_target():
+    past = {"past": {"margin": "r - q", "during": [0, 8]}}
+    (result,) = bs.run(study(10, g={"given": ["past"]}, more=past), "mc:samples=100")
+    assert any("the years ahead" in each.message for each in result.warnings)
+
+
+def test_an_annual_target_alone_is_judged():
+    """The first year has the beta 4.4, and the last 3.97."""
+    (result,) = bs.run(
+        study(g={"margin": "1.9 - 0.003*age - q + 0*r", "annual_target_beta": 4.1}), QUICK
+    )
+    assert (result.verdict, result.life.annual_verdict) == ("missed", "missed")
+
+
+def test_scatter_that_follows_a_renewed_load_and_lasts_is_pointed_out():
+    follows = study(g={"margin": "r - p"}, p=bs.Lognormal(mean="q", cov=0.1))
+    assert any("own scatter lasts" in each.message for each in bs.evaluate(follows).warnings)
+
+
+def test_the_age_can_be_set_for_one_run_only():
+    ageing = study(g={"margin": "r*(1 - 0.01*age) - q"}).with_values(age=30)
+    assert bs.evaluate(ageing).margins["g"] == pytest.approx(2.2 * 0.7 - 1)
+    with pytest.raises(bs.InputError, match="only for `backstay eval`"):
+        bs.run(ageing)
+
+
+def test_the_report_plots_the_years_and_the_evidence(tmp_path):
+    keys = {"margin": "r*(1 - 0.01*age) - q", "given": ["<b>test"], "target_beta": 3.8}
+    results = bs.run(study(20, keys, {"<b>test": {"margin": "r - 2.1"}}), QUICK)
+    life, annual = (bs.figures(results)[f"g/{name}"].axes[0].lines for name in ("life", "annual"))
+    assert life[0].get_ydata() == pytest.approx(results[0].history.beta)
+    assert life[1].get_ydata() == pytest.approx(results[0].evidence.history_before)
+    assert annual[0].get_ydata() == pytest.approx(results[0].annual_beta)
+    bs.write_report(results, tmp_path / "life.html")
+    page = (tmp_path / "life.html").read_text(encoding="utf-8")
+    assert f"Beta falls below 3.8 in year {results[0].life.year_below_target}." in page
+    assert "<b>test" not in page

@@ -131,3 +131,25 @@ def test_evidence_that_cannot_be_survived_gives_no_pass():
 def test_evidence_that_is_seldom_survived_draws_a_warning():
     (result,) = bs.run(proved().with_values(load=3.3), "form")
     assert "evidence" in [each.code for each in result.warnings]
+
+
+def collapsing(r, s):
+    if np.any(s > r):
+        raise bs.Collapse("it fell")
+    return {"effect": s, "strength": r}
+
+
+@pytest.mark.parametrize("proof", ["r - 0.5", "strength - 0.5"])
+def test_a_collapse_does_not_count_as_a_test_that_was_survived(proof):
+    unit = bs.Uniform(lower=0, upper=1)
+    study = bs.Study(
+        model={"provider": "python", "function": collapsing, "vectorised": True},
+        variables={"r": unit, "s": unit},
+        limit_states={"proof": {"margin": proof}, "g": {"margin": "r - effect", "given": "proof"}},
+    )
+    (result,) = bs.run(study, "mc:samples=1000")
+    assert result.pf_interval[0] < 1 / 4 < result.pf_interval[1]
+    if proof.startswith("r"):
+        assert result.pf == pytest.approx(1 / 4, rel=0.25)
+    else:  # a run that collapsed has no strength to show
+        assert "do not tell" in result.warnings[-1].message

@@ -21,6 +21,7 @@ Margin = Callable[[Array], Array]
 _TRIAL, _ROUNDS = 4000, 3  # points in a round of fitting; a round moves the density by about 1 sd
 _WIDE, _WIDE_POINTS = 2.5, 1000  # sd, and points: they meet regions that no slope leads to
 _KEPT = 0.2  # the share that the first density keeps, in case the guess of the repeats is poor
+_KNOWN = 0.5  # the share of design points: a series of many members has more than any fit
 _GUARD = 0.1  # the share of a wide density that never adapts
 _BANDS = 3  # of later ages, each of which has failures of its own in the density
 _USUAL_BETA = 3.0  # loads are stretched so that their largest in a life lies this far out
@@ -68,10 +69,13 @@ class LifeSampler:
         if not len(seeds):
             return
         first = ProposalDensity.around(self._rng.permutation(seeds)[: 2 * self._size], self._rng)
-        self._use(first, seeds)
+        centres = [Gaussian(u @ self._basis) for u, _ in known]
+        given = ProposalDensity(tuple(centres), np.array([share for _, share in known]))
+        self._use(first, given, seeds)
         for _ in range(_ROUNDS):
             if len(points := self._weighty(margin, evidence)):
-                self._use(ProposalDensity.around(points, self._rng).plus(first, _KEPT), points)
+                adapted = ProposalDensity.around(points, self._rng).plus(first, _KEPT)
+                self._use(adapted, given, points)
 
     def _adapt_along(self, basis: Array | None) -> None:
         """The density leaves out the age, since each state is tried at all."""
@@ -220,7 +224,8 @@ class LifeSampler:
         worth += ~alone / (totals[:_BANDS].sum() + 1e-300)
         return np.asarray(sample.u[sample.resample(worth, self._size, self._rng)] @ self._basis)
 
-    def _use(self, density: ProposalDensity, points: Array) -> None:
+    def _use(self, density: ProposalDensity, known: ProposalDensity, points: Array) -> None:
+        density = density.plus(known, _KNOWN) if known.components else density
         spread = math.sqrt(max(float(np.mean(points**2)), 1.0))
         guard = Gaussian(np.zeros(points.shape[1]), spread), _GUARD
         self._sampler = ImportanceSampler(

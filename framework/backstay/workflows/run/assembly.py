@@ -10,7 +10,7 @@ from backstay.api.events import Event
 from backstay.audit.audit import Audit
 from backstay.engine.ledger import Ledger
 from backstay.engine.subjects import Subject
-from backstay.results.document import FailedRuns, History, Result
+from backstay.results.document import FailedRuns, History, Result, Verdict
 from backstay.results.verdicts import beta_interval, verdict, with_notes, worst_of
 from backstay.workflows.run.answer import Answer
 from backstay.workflows.run.densities import binned, finite
@@ -100,7 +100,7 @@ def _answer(
     journal = not ledger.analysis.inline and ledger.analysis.study.file is not None
     yearly, outcome = by_year(estimate, subject), verdict(estimate, subject.judged.required_beta)
     if subject.judged.annual_target_beta is not None:
-        annual = yearly["life"].annual_verdict if yearly else "undecided"
+        annual: Verdict = yearly["life"].annual_verdict if yearly else "undecided"
         outcome = worst_of([outcome, annual])
     return {
         "status": estimate.status,

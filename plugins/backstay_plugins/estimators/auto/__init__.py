@@ -76,10 +76,10 @@ def _sample_lives(problem: Problem, events: tuple[Event, ...], check: CrossCheck
         life = replace(problem, events=events).life()
         lives = _COUNTED // (life.years * life.per_year * (problem.dimension + 1)) + 1
         common = tuple(e for e in events if _samples_to_count(check.verdict(e), 0.1) < lives)
-        common += unseen
         check.run("Monte Carlo", MonteCarlo(samples=lives, precision=_PRECISION), common)
         # A rough count that overrules a fine sample may be chance, so it must hold when repeated.
         rough = tuple(e for e in check.unsettled(_ROUGH) if e in common)
+        rough += tuple(e for e in unseen if (check.verdict(e).pf_interval or (0, 1))[1] * lives > 1)
         check.forget("Monte Carlo", rough)
         check.run("Monte Carlo", MonteCarlo(samples=_RECOUNT * lives, precision=_PRECISION), rough)
 

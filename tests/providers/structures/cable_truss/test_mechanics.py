@@ -1,5 +1,7 @@
 """The truss against reference values, bisection on its equations, and OpenSees."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -212,3 +214,14 @@ def test_the_drawing_is_in_equilibrium_with_its_load(shape):
         pulls[[first, second]] += np.outer([1, -1], force * along / np.linalg.norm(along))
     assert pulls[1:16] == pytest.approx(np.tile([0, 0, 2.0 * 5], (15, 1)), abs=1e-9)
     assert pulls[18:33] == pytest.approx(0, abs=1e-9)
+
+
+def test_creep_time_gives_each_sample_an_age_of_its_own():
+    study = bs.load_study(Path(__file__).parents[4] / "examples/truss/gaussian.toml")
+    series = dict(
+        zip(study.model["times"], bs.evaluate(study).responses["deflection"], strict=True)
+    )
+    timeless = study.model_copy(update={"model": {**study.model, "times": None}})
+    aged = bs.evaluate(timeless.with_values(creep_time=80))
+    assert aged.responses["deflection"] == pytest.approx(series[80], rel=1e-12)
+    assert not aged.warnings
