@@ -42,6 +42,8 @@ nav:
           - how-to/use-measured-data.md
           - how-to/make-variables-depend-on-each-other.md
           - how-to/check-several-failure-modes.md
+          - how-to/check-a-service-life.md
+          - how-to/use-a-proof-test.md
           - how-to/work-in-python.md
       - Bring your model:
           - how-to/run-an-opensees-script.md
@@ -75,6 +77,7 @@ nav:
       - theory/reliability.md
       - theory/fitting.md
       - theory/sensitivities.md
+      - theory/service-life.md
       - theory/design-values.md
       - Estimators:
           - theory/auto.md

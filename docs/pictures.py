@@ -7,6 +7,8 @@ import shutil
 import tempfile
 from pathlib import Path
 
+import numpy as np
+from matplotlib.figure import Figure
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
@@ -15,6 +17,14 @@ from tools.transcripts import ROOT, examples
 
 IMAGES = ROOT / "docs/images"
 SCREEN = {"width": 900, "height": 820}
+
+
+def side_by_side(figures: list[Figure], path: Path) -> None:
+    parts = []
+    for figure in figures:
+        figure.savefig(path, dpi=110)
+        parts.append(np.array(Image.open(path)))
+    Image.fromarray(np.hstack(parts)).save(path)
 
 
 def main(folder: Path) -> None:
@@ -29,6 +39,9 @@ def main(folder: Path) -> None:
     keys = {"annual_maxima": True, "year_starts": 7}
     ranking = bs.fit(ROOT / "examples/net/snow/records.xlsx", "Snow load", **keys)
     bs.figures(ranking)["upper tails"].savefig(IMAGES / "tails.png", dpi=110)
+    list(examples(ROOT / "docs/how-to/check-a-service-life.md", folder, slow=False))
+    life = bs.figures(bs.run(bs.load_study(folder / "hanger.toml")))
+    side_by_side([life["hanger/life"], life["hanger/annual"]], IMAGES / "life.png")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport=SCREEN, offline=True)

@@ -11,6 +11,7 @@ from backstay.authoring.catalogue import describe, keys_of
 from backstay.cli.app import app
 from backstay.cli.plugins import details
 from backstay.inputs.distributions import Distribution
+from backstay.studies.life import ServiceLife
 from backstay.studies.study import Reference, RunOptions
 from backstay.workflows.calibrate.code import Code, Factor
 from backstay.workflows.calibrate.file import CalibrationFile, Entry, Steps
@@ -24,6 +25,7 @@ _TABLES = {
     "`[[correlations]]`": bs.Correlation,
     "`[limit_states.NAME]`": bs.LimitState,
     "`[systems.NAME]`": bs.System,
+    "`[life]`": ServiceLife,
     "`[run]`": RunOptions,
     "`[reference]`": Reference,
 }

@@ -29,7 +29,7 @@ _GROUPS = {
     "BudgetExhausted",
     "Registering plugins": "hookimpl register",
     "Providers": "Provider Declaration Input Response Axis Drawing Rivals unwatched",
-    "Estimators": "Estimator Problem Event Values Formulas Tangent Estimate",
+    "Estimators": "Estimator Problem Event Values Formulas Tangent Life Estimate Years",
     "Options and files of plugins": "Options File find_file read_text read_table Column Table "
     "suggest",
     "Array types": "Array Mask",

@@ -1,4 +1,4 @@
-"""A service life as a sequence of load states (Ferry Borges and Castanheta, 1971)."""
+"""A service life as a sequence of load states, in the model of Ferry Borges and Castanheta."""
 
 from dataclasses import dataclass
 

@@ -25,7 +25,7 @@ def years_in_words(result: Result) -> Iterator[str]:
     """Say when beta falls below its target, and how low a single year's is."""
     if (life := result.life) is None:
         return
-    if result.target_beta is not None and result.pf:
+    if life.year_below_target or (result.pf and result.verdict == "met"):
         year, target = life.year_below_target, f"{result.target_beta:g}"
         yield (
             f"Beta falls below {target} in year {year}." if year else f"Beta stays above {target}."
