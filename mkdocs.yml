@@ -78,6 +78,7 @@ nav:
       - theory/fitting.md
       - theory/sensitivities.md
       - theory/service-life.md
+      - theory/calibration.md
       - theory/design-values.md
       - Estimators:
           - theory/auto.md
@@ -103,6 +104,7 @@ nav:
           - reference/providers.md
           - reference/estimators.md
           - reference/cable-net.md
+          - reference/calibration.md
           - reference/files.md
           - reference/commands.md
       - Output:

@@ -1,6 +1,7 @@
-"""The two large calibrations: their times and figures, and a second method for the net's betas.
+"""The large calibrations, their times and figures, and second methods to hold them against.
 
     python benchmarks/calibration.py eurocode    # under a minute
+    python benchmarks/calibration.py intervals   # how often those of the factors hold
     python benchmarks/calibration.py hypar       # some minutes, in OpenSees
 
 The exit code is 1 if a figure is off, or a time is over its limit.
@@ -12,8 +13,10 @@ import sys
 import numpy as np
 from scipy import stats
 from scipy.interpolate import PchipInterpolator
+from scipy.optimize import minimize
 from timing import EXAMPLES, python
 
+import backstay as bs
 from backstay_plugins.providers.structures.cable_net import CableNet
 
 GROUPS = ("catenary", "arching")
@@ -48,6 +51,51 @@ def eurocode():
         held("mean beta after", found["after"]["mean"], 3.809, 0.003),
         held("penalty after", found["after"]["penalty"], 0.1366, 0.001),
     ]
+
+
+def hermite():
+    nodes, weights = np.polynomial.hermite_e.hermegauss(40)
+    return nodes, weights / weights.sum()
+
+
+def lognormal(cov):
+    """Return its values at the nodes of `hermite`, for a mean of 1."""
+    return np.exp(hermite()[0] * np.sqrt(np.log1p(cov**2))) / np.sqrt(1 + cov**2)
+
+
+def gumbel(cov):
+    scale = cov * np.sqrt(6) / np.pi
+    return stats.gumbel_r(1 - np.euler_gamma * scale, scale)
+
+
+def penalty_of_the_ties(on_snow, on_permanent):
+    """Return that of tie.toml, by quadrature."""
+    (nodes, weights), misses = hermite(), []
+    for share in (0.2, 0.5, 0.8):
+        design = 1.1 / 355 * (on_permanent * (1 - share) + on_snow * share)
+        left = 400 * design * lognormal(0.07)[:, None] - (1 - share) * (1 + 0.1 * nodes)
+        pf = weights @ gumbel(0.2).sf(left / (1.1 * share)) @ weights
+        misses.append(stats.norm.isf(pf) - 3.8)
+    return np.dot([0.4, 0.3, 0.3], np.square(misses))
+
+
+def intervals(seeds=40):
+    """With one factor held the betas stay far apart, so that errors in their slopes count."""
+    checks, file = [], EXAMPLES / "calibration" / "tie.toml"
+    for values, start in (({}, [2.0, 1.0]), ({"gamma_G": 1.35}, [2.0])):
+        best = minimize(lambda x: penalty_of_the_ties(*[*x, 1.35][:2]), start, tol=1e-9).x
+        found = [bs.calibrate(file, values=values, seed=seed) for seed in range(seeds)]
+        for name, exact in zip(("gamma_Q", "gamma_G"), best, strict=False):
+            low, high = np.array([each.factor_intervals[name] for each in found]).T
+            errors = [each.factors[name] - exact for each in found]
+            inside = int(((low <= exact) & (exact <= high)).sum())
+            print(
+                f"{name}, {len(values)} held: exact {exact:.4f}, inside {inside} of {seeds}, "
+                f"half-width {np.mean(high - low) / 2:.4f}, mean error {np.mean(errors):+.4f}, "
+                f"largest {np.abs(errors).max():.4f}"
+            )
+            checks.append(inside >= 0.85 * seeds)
+    return checks
 
 
 def forces(situation, load, pretension, u=(0,) * 6):
@@ -85,14 +133,7 @@ def beta_along_the_load(situation):
     other variables are integrated by Gauss-Hermite.
     """
     characteristic, cov, bias = LOADS[situation["labels"]["action"]]
-    nodes, weights = np.polynomial.hermite_e.hermegauss(40)
-    weights /= weights.sum()
-
-    def lognormal(cov):
-        return np.exp(nodes * np.sqrt(np.log1p(cov**2))) / np.sqrt(1 + cov**2)
-
-    scale = cov * np.sqrt(6) / np.pi
-    maximum = stats.gumbel_r(1 - np.euler_gamma * scale, scale)
+    (nodes, weights), maximum = hermite(), gumbel(cov)
     strength = np.outer(1830 + 30 * nodes, 1 / lognormal(0.10))
     multiples, pfs = np.linspace(0.25, 6, 24), []
     half = stats.norm.ppf(stats.qmc.Sobol(6, seed=1).random(LINES // 2))
@@ -123,6 +164,6 @@ def hypar():
 
 
 if __name__ == "__main__":
-    chosen = {"eurocode": eurocode, "hypar": hypar}
+    chosen = {"eurocode": eurocode, "intervals": intervals, "hypar": hypar}
     outcomes = [all(chosen[name]()) for name in sys.argv[1:] or chosen]
     sys.exit(not all(outcomes))

@@ -66,7 +66,7 @@ def test_a_reported_beta_is_that_of_an_ordinary_run():
 
 
 @pytest.mark.parametrize(
-    ("arguments", "gamma"), [({"evaluate": True}, 1.5), ({"values": {"gamma": 2}}, 2)]
+    ("arguments", "gamma"), [({"evaluate": True}, 1.5), ({"values": {"gamma": "2"}}, 2)]
 )
 def test_given_factors_are_only_evaluated(arguments, gamma):
     found = bs.calibrate(lognormals(), **arguments)

@@ -51,6 +51,7 @@ def calibrate(
     other factor is held at its start. `factors_on` and `estimator` override the file's, and
     `max_calls` is the budget of each analysis. The other arguments are those of `run`.
     """
+    run_options(Study(), seed=seed, max_calls=max_calls, workers=workers)  # a mistake is no file's
     read = read_calibration(file)
     factors, variables = _split(read, values or {}, evaluate)
     if factors_on not in (None, *get_args(FactorsOn)):

@@ -1,6 +1,7 @@
 """What a calibration file holds, as typed objects. docs/reference/calibration.md has the keys."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -155,6 +156,8 @@ def read_calibration(source: Path | str | Mapping[str, Any]) -> CalibrationFile:
 def read_factor(entry: Any) -> float | Factor:
     if isinstance(entry, Mapping):
         return Factor.model_validate(entry)
+    with suppress(ValueError):
+        entry = float(entry) if isinstance(entry, str) else entry
     if isinstance(entry, bool) or not isinstance(entry, int | float) or not 0 <= entry < 1e100:
         raise InputError(
             "give a number of at least 0 to hold the factor, or a table such as { start = 1.5 } "
