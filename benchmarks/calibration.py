@@ -8,6 +8,7 @@ The exit code is 1 if a figure is off, or a time is over its limit.
 """
 
 import json
+import os
 import sys
 
 import numpy as np
@@ -17,6 +18,7 @@ from scipy.optimize import minimize
 from timing import EXAMPLES, python
 
 import backstay as bs
+from backstay_plugins.providers.opensees_tools.loading import load_opensees
 from backstay_plugins.providers.structures.cable_net import CableNet
 
 GROUPS = ("catenary", "arching")
@@ -149,16 +151,19 @@ def beta_along_the_load(situation):
 
 def hypar():
     checks, total = [], 0.0
+    load_opensees().logFile(os.devnull, "-noEcho")  # a slack net takes several tries, and says so
     for factors_on in ("loads", "effects"):
         found, seconds = calibrated("hypar.toml", "--factors-on", factors_on)
         total += seconds
         print(f"On the {factors_on}: {found['message']}")
         print(f"{found['analyses']} analyses, {found['calls']} runs, {seconds:.0f} s")
         checks.append(found["status"] == "ok")
-        ranked = sorted(found["situations"], key=lambda each: each["beta"])
-        for each in ranked[:2] + ranked[-2:]:
-            checks.append(held(each["name"], each["beta"], beta_along_the_load(each), 0.03))
-        used = np.array([utilisation(each, found["factors"], factors_on) for each in ranked])
+        situations = found["situations"]
+        for each in situations:
+            exact, (low, high) = beta_along_the_load(each), each["beta_interval"]
+            name = f"{each['name']}{'' if low <= exact <= high else ' (outside its interval)'}"
+            checks.append(held(name, each["beta"], exact, 0.03))
+        used = np.array([utilisation(each, found["factors"], factors_on) for each in situations])
         checks.append(held("the utilisation furthest from 1", 1 + abs(used - 1).max(), 1, 1e-3))
     return [*checks, total < 600]
 
