@@ -56,7 +56,7 @@ def summed(
     A sum that is still rough by then goes on for longer. `most` is a number of states to sample,
     each with a life around it, in the place of the work.
     """
-    sums, spent = sampler.sums(), 0
+    sums, spent = LifeSums(), 0
 
     def counting(readings: Readings) -> Readings:
         def read(u: Array) -> Mask:

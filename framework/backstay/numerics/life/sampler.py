@@ -98,10 +98,6 @@ class LifeSampler:
         ages = self._rng.integers(self._ages.start, self._ages.stop, n)
         return self._shared_out(ages, margin, evidence, near)
 
-    def sums(self) -> LifeSums:
-        """Return empty sums for these ages."""
-        return LifeSums(len(self._ages) / self._life.years)
-
     def add(
         self,
         sums: LifeSums,
@@ -124,7 +120,7 @@ class LifeSampler:
             for own in self._blocks(hits, life.years * life.per_year):
                 chosen = u[rows[own]], failing[:, own]
                 first[:, own] = first_passages(life, exposure, evidence, *chosen, self._rng)
-            sums.add(n * sample.weights[rows], failing, first)
+            sums._add(n * sample.weights[rows], failing, first, life.years)
 
     def _blocks(self, rows: Rows, states: int) -> list[Rows]:
         size = max(_NUMBERS // (states * (self._dimension + 2)), 1)

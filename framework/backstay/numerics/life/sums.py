@@ -42,19 +42,18 @@ class _Moments:
 class LifeSums:
     """What `LifeSampler.add` has found. The methods take the number of a reading."""
 
-    def __init__(self, share: float) -> None:
-        """`share` is that of the ages that are summed, in the whole life."""
-        self.samples, self._share = 0, share
+    def __init__(self) -> None:
+        self.samples = 0
         self._first, self._so_far, self._state = _Moments(), _Moments(), _Moments()
 
-    def add(self, weights: Array, fails: Mask, first: Array) -> None:
+    def _add(self, weights: Array, fails: Mask, first: Array, years: int) -> None:
         """Take states with their weights, and their failures and first failures at each age."""
         self.samples += len(weights)
         hits = np.flatnonzero(fails.any(axis=(0, 2)))
         terms = first[:, hits] * weights[hits, None]
         self._first.add(terms)
         self._so_far.add(np.cumsum(terms, axis=0))
-        states = fails[:, hits].mean(axis=0, keepdims=True) * self._share
+        states = fails[:, hits].sum(axis=0, keepdims=True) / years
         self._state.add(states * weights[hits, None])
 
     def so_far(self, reading: int = 0) -> list[WeightedMean]:
