@@ -37,6 +37,7 @@ def assemble(
         untold = _untold(subject, ledger)
         answer = Answer(subject, by_event, bool(failed or untold))
         own, index, estimate, event = answer.own, answer.index, answer.estimate, answer.event
+        analysis.design_points[event] = estimate.design_point
         result = Result(
             limit_state=subject.name,
             estimator=name,

@@ -11,6 +11,7 @@ from backstay.engine.subjects import Subject
 from backstay.results.document import History, Lifetime
 from backstay.results.verdicts import verdict, worst_of
 from backstay.studies.life import annual_target
+from backstay.workflows.run.conditioning import divided
 
 _ROUGHEST = 4.0  # across an interval, or about 0.4 in beta: a rougher year is given no value
 
@@ -60,18 +61,10 @@ def _years(estimate: Estimate, subject: Subject) -> Years | None:
 
 
 def _given_survival(first: Estimate, before: Estimate) -> Estimate:
-    low, high = before.pf_interval or (before.pf or 0.0,) * 2
-
-    def over(pf: float, failed: float) -> float:
-        return pf / max(1 - failed, pf) if pf else pf
-
-    interval = first.pf_interval and (
-        over(first.pf_interval[0], low),
-        over(first.pf_interval[1], high),
-    )
-    if interval and interval[1] > _ROUGHEST * interval[0]:
+    annual = divided(first, before)
+    if (interval := annual.pf_interval) and interval[1] > _ROUGHEST * interval[0]:
         return Estimate(None, interval, status="not_converged")
-    return Estimate(first.pf and over(first.pf, before.pf or 0.0), interval, status=first.status)
+    return annual
 
 
 def _first_below(estimates: Sequence[Estimate], target: float | None, ages: range) -> int | None:

@@ -153,8 +153,6 @@ def apply(
         estimates = [broken(f"{type(error).__name__}: {error}")] * len(problem.events)
     seconds, given = time.perf_counter() - started, iter(estimates)
     estimates = [refused[event] if event in refused else next(given) for event in prepared.events]
-    found = zip(prepared.events, estimates, strict=True)
-    prepared.design_points = {event: estimate.design_point for event, estimate in found}
     assembled = partial(
         assemble, method.label, method.estimator.kind, ledger=ledger, seconds=seconds
     )

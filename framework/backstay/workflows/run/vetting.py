@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 from backstay.api.estimate import Estimate, Note
 from backstay.api.estimator import Estimator
@@ -78,7 +79,15 @@ def vetted(estimate: Estimate, runs_failed: bool) -> Estimate:
         estimate = replace(
             estimate, pf_interval=(max(float(low), 0.0), min(float(interval[1]), 1.0))
         )
-    return estimate
+    if years := estimate.years:
+        each = partial(_yearly, settled=estimate.status == "ok", runs_failed=runs_failed)
+        years = replace(years, so_far=[*map(each, years.so_far)], first=[*map(each, years.first)])
+    return replace(estimate, years=years)
+
+
+def _yearly(estimate: Estimate, settled: bool, runs_failed: bool) -> Estimate:
+    """No year is more settled than the life that it is a part of."""
+    return vetted(estimate if settled else replace(estimate, status="not_converged"), runs_failed)
 
 
 def worst_instant(estimates: Sequence[Estimate], subject: Subject) -> tuple[int, Estimate]:
