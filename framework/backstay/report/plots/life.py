@@ -66,7 +66,7 @@ def _painter(
                     )
                     before = False
         if lost:
-            axes.axvline(lost, color=RED, lw=0.8, ls=":", label=f"below it in year {lost}")
+            axes.axvline(lost, color=RED, lw=0.8, ls=":", label=f"below the target in year {lost}")
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
         finish(figure, target)
 
