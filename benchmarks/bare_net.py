@@ -4,7 +4,7 @@ import numpy as np
 from timing import EXAMPLES
 
 import backstay as bs
-from backstay.engine.analysis import space_of
+from backstay.engine.spaces import space_of
 from backstay.inputs.points import at_row
 from backstay.studies.study import provider_of
 from backstay_plugins.providers.geometry.bars import spans

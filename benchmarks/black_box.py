@@ -6,7 +6,7 @@ Backstay reads formulas, and evaluates them at no cost. Only a black box shows w
 import numpy as np
 
 import backstay as bs
-from backstay.engine.analysis import space_of
+from backstay.engine.spaces import space_of
 
 STEP = 1e-6  # of each input, or of its unit
 

@@ -29,7 +29,7 @@ from scipy.special import log_ndtr, ndtr
 from timing import best_seconds
 
 import backstay as bs
-from backstay.engine.analysis import space_of
+from backstay.engine.spaces import space_of
 from backstay.execution.jacobian import Request, differentiated
 from backstay.inputs.points import at_row
 from backstay.studies.study import provider_of

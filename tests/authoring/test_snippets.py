@@ -10,7 +10,7 @@ import pytest
 import backstay as bs
 from backstay.api.plugins import registry
 from backstay.authoring.snippets import NAMES
-from backstay.engine.analysis import space_of
+from backstay.engine.spaces import space_of
 from support.command import ROOT, backstay
 
 LOADS = ["wind-pressure", "snow-load", "imposed-load"]

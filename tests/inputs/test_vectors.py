@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.spatial.distance import cdist
 
 import backstay as bs
-from backstay.engine.analysis import space_of
+from backstay.engine.spaces import space_of
 from support.exact import first
 
 STANDARD = {"distribution": "normal", "mean": 0, "sd": 1}

@@ -16,7 +16,7 @@ from backstay.api.errors import AnalysisError, InputError, located
 from backstay.api.estimate import Note
 from backstay.api.events import Event, Values
 from backstay.api.life import Life
-from backstay.api.provider import Input, Response
+from backstay.api.provider import Response
 from backstay.engine.batch import Batch, Failure
 from backstay.engine.binding import Binding, unused_variables
 from backstay.engine.cost import Gauge
@@ -26,16 +26,15 @@ from backstay.engine.margins import Margins
 from backstay.engine.model import Model, Tick
 from backstay.engine.periods import Periods, has_ended, remarks_on
 from backstay.engine.rounding import rounded_inputs
+from backstay.engine.spaces import space_of
 from backstay.engine.subjects import Subject, subjects
 from backstay.execution.jacobian import Request
-from backstay.inputs.life import AGE, Age, check_intervals, life_of, varying
+from backstay.inputs.life import AGE, life_of, varying
 from backstay.inputs.points import at_row
 from backstay.inputs.space import Space
-from backstay.inputs.variables import Variable, as_variable, formulas_of
 from backstay.progress.watcher import Step, Watcher
 from backstay.progress.watching import watching
 from backstay.studies.limit_states import names_in
-from backstay.studies.provider import NamedProvider
 from backstay.studies.study import RunOptions, Study, provider_of
 
 _HEAP_FLOATS = 4_000_000
@@ -253,25 +252,6 @@ def workers_for(options: RunOptions) -> int:
     if options.workers is not None:
         return options.workers
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def space_of(study: Study, chosen: NamedProvider | None) -> Space:
-    """Return the study's variables, with the units that its provider expects."""
-    inputs = chosen.declaration.inputs if chosen else ()
-    variables = {name: as_variable(entry) for name, entry in study.variables.items()}
-    units = {each.name: each.unit for each in inputs if each.unit}
-    if (years := study._years) and _needs_age(study, variables.values(), inputs):
-        variables.setdefault(AGE, Age(years=years))
-    space = Space(variables, study.correlations, units, chosen.declaration.sets if chosen else None)
-    check_intervals(space, years)
-    return space
-
-
-def _needs_age(study: Study, variables: Iterable[Variable], inputs: Iterable[Input]) -> bool:
-    named = {name for each in variables for f in formulas_of(each).values() for name in f.names}
-    named |= names_in(study.limit_states.values()) | {each.name for each in inputs}
-    dated = any(each.during for each in study.limit_states.values())
-    return AGE in named or dated or bool(study._survived)
 
 
 @contextmanager

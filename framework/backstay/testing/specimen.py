@@ -11,9 +11,9 @@ from backstay.api.arrays import Array
 from backstay.api.errors import InputError, describe
 from backstay.api.plugins import registry
 from backstay.api.provider import Declaration, Provider
-from backstay.engine.analysis import space_of
 from backstay.engine.batch import by_sample
 from backstay.engine.binding import Binding
+from backstay.engine.spaces import space_of
 from backstay.inputs.points import at_row
 from backstay.studies.provider import NamedProvider
 from backstay.studies.study import Study, provider_of

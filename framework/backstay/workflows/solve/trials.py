@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 from backstay.api.doubts import doubts_among
 from backstay.api.errors import AnalysisError, InputError, located
 from backstay.api.estimate import Note
-from backstay.engine.analysis import Analysis, space_of
+from backstay.engine.analysis import Analysis
 from backstay.engine.binding import Binding
 from backstay.engine.counting import CountedModel
 from backstay.engine.focus import focused
+from backstay.engine.spaces import space_of
 from backstay.results.document import Result, Results
 from backstay.studies.estimators import Method
 from backstay.studies.limit_states import names_in
