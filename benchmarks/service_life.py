@@ -2,7 +2,7 @@
 
 A result is wrong if it is ok and off by over a quarter, with the truth outside its interval.
 
-    python benchmarks/service_life.py [SEEDS] [formulas|model] [PART OF A NAME]
+    python benchmarks/service_life.py [SEEDS] [formulas|model|structures] [PART OF A NAME]
 """
 
 import sys
@@ -43,9 +43,23 @@ def row(name: str, model: bool, seeds: int) -> str:
     )
 
 
+def structure(file: str) -> str:
+    """Split the 50-year snow into 50 years, which must give the same pf."""
+    whole = bs.load_study(Path(__file__).parents[1] / "examples" / file)
+    snow = whole.variables["snow"].model_copy(update={"largest_of": 1 / 50, "interval": 1.0})
+    keys = {"life": {"years": 50}, "variables": {**whole.variables, "snow": snow}}
+    found = (
+        bs.run(each, "auto", cache=False)[0] for each in (whole, whole.model_copy(update=keys))
+    )
+    return f"| {file} | " + " | ".join(f"{r.beta:.3f}, {r.status}, {r.calls}" for r in found) + " |"
+
+
 if __name__ == "__main__":
-    seeds, kinds, part = [*sys.argv[1:], None, None, ""][:3]
-    for kind in [kinds] if kinds else ["formulas", "model"]:
+    seeds, kinds, part = [*sys.argv[1:], None, None, None][:3]
+    if kinds in (None, "structures"):
+        print("| structure | one state | 50 years |")
+        print(*map(structure, ["net/case2-snow.toml", "roof/roof.toml"]), sep="\n")
+    for kind in [each for each in ("formulas", "model") if kinds in (None, each)]:
         print(f"\n| {kind} | beta | ok | cover | wrong | met | error | annual | runs | s | |")
         for name in CASES:
             if (part or "") in name:
