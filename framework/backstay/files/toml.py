@@ -13,10 +13,11 @@ MAX_MEGABYTES = 2
 MAX_DEPTH = 32
 
 _DOUBLE, _SINGLE = "\u201c\u201d\u201e\u00ab\u00bb", "\u2018\u2019\u201a"
+# Before Python 3.11.5, a possessive repeat of a group with a lookahead loses its place.
 _TOKEN = re.compile(
     r"(?P<comment>#.*)"
-    r'|(?P<long>"""(?:[^"\\]++|\\[\s\S]|"(?!""))*+(?:"{3,5}|\\?\Z)'
-    r"|'''(?:[^']++|'(?!''))*+(?:'{3,5}|\Z))"
+    r'|(?P<long>"""(?>(?:[^"\\]++|\\[\s\S]|"(?!""))*)(?:"{3,5}|\\?\Z)'
+    r"|'''(?>(?:[^']++|'(?!''))*)(?:'{3,5}|\Z))"
     r"""|(?P<string>"(?:[^"\\\n]++|\\.)*+"|'[^'\n]*+')"""
     rf'|(?<!\\)["{_DOUBLE}](?P<double>[^"{_DOUBLE}\n]*+)["{_DOUBLE}]'
     rf"|['{_SINGLE}](?P<single>[^'{_SINGLE}\n]*+)['{_SINGLE}]"

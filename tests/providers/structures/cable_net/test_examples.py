@@ -70,10 +70,10 @@ def test_a_mechanism_stops_the_study_before_any_run():
 
 
 @pytest.mark.parametrize(
-    ("name", "factor", "uplift", "beta"),
-    [("pretension", 2.02, 0, 3.802), ("load", 2.35, 1, 3.898)],
+    ("factors", "situation", "beta"),
+    [({"gamma_P": 2.02}, 0, 3.802), ({"gamma_S": 2.35, "gamma_W": 2.35}, 1, 3.898)],
 )
-def test_the_design_studies_agree_with_lines_along_the_load(name, factor, uplift, beta):
-    sized = study(f"design/{name}-factor").with_values(factor=factor, uplift=uplift)
-    (result,) = bs.run(sized, "active", cache=False, workers=1)
-    assert result.beta == pytest.approx(beta, abs=0.03)
+def test_the_design_studies_agree_with_lines_along_the_load(factors, situation, beta):
+    file = EXAMPLES.parent / "calibration/paper.toml"
+    sized = bs.calibrate(file, values=factors, evaluate=True, cache=False, workers=1)
+    assert sized.situations[situation].beta == pytest.approx(beta, abs=0.03)
