@@ -49,13 +49,17 @@ def test_the_factor_and_every_figure_of_lognormal_situations():
     assert found.message.startswith("In doubt, because beta by form is only an approximation.")
 
 
-def test_the_interval_of_a_factor_and_a_beta_that_a_run_repeats():
-    tables = lognormals(estimator="is")
-    found = bs.calibrate(tables, seed=4)
+@pytest.mark.parametrize("seed", range(3))
+def test_the_interval_of_a_factor_holds_the_exact_one(seed):
+    found = bs.calibrate(lognormals(estimator="is"), seed=seed)
     low, high = found.factor_intervals["gamma"]
     assert (found.status, found.reason) == ("ok", "")
     assert low < exact_factor() < high < low + 0.03
-    last = found.situations[-1]
+
+
+def test_a_reported_beta_is_that_of_an_ordinary_run():
+    tables = lognormals(estimator="is")
+    last = bs.calibrate(tables, seed=4).situations[-1]
     study = bs.Study(**tables["study"]).with_values(cov=0.4, **last.sizes)
     again = bs.run(study, "is", seed=4)[0]
     assert (last.beta, last.beta_interval) == (again.beta, again.beta_interval)

@@ -42,10 +42,10 @@ def test_workers_change_no_digit_and_the_journal_serves_the_next_command(file):
 
 
 def test_several_models_share_one_journal_quietly(file):
-    spans = ", ".join(f'{{ model.function = "model.py:span_{n}" }}' for n in range(1, 6))
+    spans = ", ".join(f'{{ model.function = "model.py:span_{n}" }}' for n in range(1, 7))
     models = "".join(
         f"\ndef span_{n}(load, pretension, area): return respond(load, pretension, area, {n})\n"
-        for n in range(1, 6)
+        for n in range(1, 7)
     )
     text = file.read_text().replace("pretension = [2, 5]", f"span = [{spans}]")
     write(file.parent, {"model.py": textwrap.dedent(CABLE) + models, "cable.toml": text})
@@ -55,8 +55,8 @@ def test_several_models_share_one_journal_quietly(file):
     areas = [each["sizes"]["area"] for each in strict_json(again.stdout)["situations"]]
     assert areas == sorted(set(areas))
     assert (first.stderr, again.stderr, runs_made(file)) == ("", "", made)
-    assert "5 models. Name a situation of one: 'span 1'" in backstay("export", file).stderr
-    assert backstay("export", file, "--situation", "span 5").exit_code == 0
+    assert "6 models. Name a situation of one: 'span 1'" in backstay("export", file).stderr
+    assert backstay("export", file, "--situation", "span 6").exit_code == 0
 
 
 def test_ctrl_c_keeps_the_last_trial_and_the_runs(file):
