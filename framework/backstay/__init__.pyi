@@ -47,6 +47,7 @@ from .inputs.distributions.extremes import (
     Weibull as Weibull,
     WeibullMax as WeibullMax,
 )
+from .inputs.distributions.seed import Seed as Seed
 from .inputs.distributions.unbounded import Gamma as Gamma, Lognormal as Lognormal, Normal as Normal
 from .inputs.variables import Interpolated as Interpolated
 from .report.report import figures as figures, write_report as write_report

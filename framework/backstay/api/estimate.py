@@ -43,6 +43,7 @@ class Estimate:
     draws: unweighted samples of (capacity, demand), or (margin, None), for their densities.
     sobol: `first` and `total`, each with an index for every random variable.
     shares: of the event's members in its probability, by member name.
+    record_share: of a random record in the uncertainty, as an importance factor from 0 to 1.
     failures: a function that returns failing points (n, dimension), and weights in proportion to
         the probability that each stands for. Sensitivities follow from them, or else from the
         design point. It is called later, if at all, and must make no run.
@@ -67,6 +68,7 @@ class Estimate:
     draws: tuple[Array, Array | None] | None = None
     sobol: Mapping[str, Sequence[float]] | None = None
     shares: Mapping[str, float] | None = None
+    record_share: float | None = None
     failures: Callable[[], tuple[Array, Array]] | None = field(
         default=None, repr=False, compare=False
     )

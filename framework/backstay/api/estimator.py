@@ -26,6 +26,9 @@ class Estimator(Options):
     knows_life: ClassVar[bool] = False
     """Whether it may be given events with `during`, which need `Problem.life` and an estimate
     with `years`. If False, their results are `not_applicable`."""
+    knows_records: ClassVar[bool] = False
+    """Whether it may be given events that depend on a seed: see `Problem.record_axes`. One that
+    only draws and counts is right with them. If False, their results are `not_applicable`."""
 
     def planned_runs(self, problem: Problem) -> int | None:
         """Return the number of runs, if no answer can change it. Only then is a time left shown."""

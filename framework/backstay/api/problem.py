@@ -22,6 +22,7 @@ class Runs(Protocol):
 
     names: tuple[str, ...]
     model_axes: tuple[int, ...]
+    record_axes: tuple[int, ...]
     correlated: bool
     cheap: bool
     tested: bool
@@ -84,6 +85,11 @@ class Problem:
     def model_axes(self) -> tuple[int, ...]:
         """The axes along which the model's inputs change. A move along the others costs no run."""
         return self._runs.model_axes
+
+    @property
+    def record_axes(self) -> tuple[int, ...]:
+        """The axes of seeds that reach the model. Any move along one picks an unrelated record."""
+        return self._runs.record_axes
 
     @property
     def event(self) -> Event:

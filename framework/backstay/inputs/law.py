@@ -35,6 +35,7 @@ class Law:
     table: what it was read from, if other variables may read other columns of that.
     with_tails: of measured data, the same law with what may lie beyond the measurements.
     discrete: it takes separate values, so that `exact` is a staircase.
+    record: it is the seed of a random record, and has no order in u.
     """
 
     exact: Map
@@ -47,6 +48,7 @@ class Law:
     exact_sd: float | None = None
     discrete: bool = False
     movable: Movable | None = None
+    record: bool = False
 
     def __call__(self, u: Array) -> Array:
         with np.errstate(all="ignore"):

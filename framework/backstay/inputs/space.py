@@ -86,6 +86,7 @@ class Space(Transform):
             self._describe_conditional()
         self.fitted = {name: law for name, law in self.laws.items() if isinstance(law, FittedLaw)}
         self.discrete = {name for name, law in self.laws.items() if law.discrete}
+        self.records = {name for name, law in self.laws.items() if law.record}
 
     def _joined(self, correlations: Sequence[Correlation]) -> list[Block]:
         own = self._own_blocks

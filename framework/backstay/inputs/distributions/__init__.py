@@ -21,6 +21,7 @@ from backstay.inputs.distributions.extremes import (
 )
 from backstay.inputs.distributions.fittable import Fittable
 from backstay.inputs.distributions.from_scipy import Scipy, families
+from backstay.inputs.distributions.seed import Seed
 from backstay.inputs.distributions.unbounded import Gamma, Lognormal, Normal
 from backstay.inputs.fitting.families import FAMILIES
 
@@ -43,6 +44,7 @@ BY_NAME: dict[str, type[Distribution]] = {
     "discrete": Discrete,
     "histogram": Histogram,
     "data": Data,
+    "seed": Seed,
 }
 _SPELLINGS: dict[str, type[Distribution]] = {
     **{fold(name): kind for name, kind in BY_NAME.items()},
