@@ -9,6 +9,11 @@ def counted(count: float, noun: str) -> str:
     return f"{count:,.0f} {noun if count == 1 else plural}"
 
 
+def figure(value: float, style: str) -> str:
+    """Return a number in a format. An integer, as a seed is, keeps every digit."""
+    return str(value) if isinstance(value, int) else format(value, style)
+
+
 def listed(names: Iterable[str], most: int = 4, last: str = ", ") -> str:
     """Return the first few of some names, each once, with `last` before the last of them."""
     *others, final = list(dict.fromkeys(names)) or [""]

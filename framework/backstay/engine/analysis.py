@@ -36,6 +36,7 @@ from backstay.progress.watcher import Step, Watcher
 from backstay.progress.watching import watching
 from backstay.studies.limit_states import names_in
 from backstay.studies.study import RunOptions, Study, provider_of
+from backstay.words import figure
 
 _HEAP_FLOATS = 4_000_000
 
@@ -86,13 +87,19 @@ class Analysis:
             self.notes += unused_variables(space, used | self.set_aside, ())
         if model is None or model.chosen.declaration.responses is not None:
             self.margins = self._margins()  # so that a misspelt name costs no run
-        self.request: Request | None = None
-        """The derivatives to ask the model for, if it has any."""
-        if model and model.chosen.declaration.derivatives and options.gradients:
-            limit_states = study.limit_states.values()
-            self.request = request_for(limit_states, space, model.binding.names, model.responses)
         self.feeding = space.axes(model.binding.names) if model else []
         """The axes along which the model's inputs change."""
+        self.request: Request | None = None
+        """The derivatives to ask the model for, if it has any. One record's would mislead."""
+        wanted = options.gradients and not self.record_axes
+        if model and model.chosen.declaration.derivatives and wanted:
+            limit_states = study.limit_states.values()
+            self.request = request_for(limit_states, space, model.binding.names, model.responses)
+
+    @property
+    def record_axes(self) -> list[int]:
+        """Those of `feeding` that belong to seeds."""
+        return sorted({*self.feeding} & {*self.space.random_axes(self.space.records)})
 
     def variant(self, study: Study) -> "Analysis":
         """Return the analysis of this study with other variables, on the same workers and runs."""
@@ -119,6 +126,11 @@ class Analysis:
     def bearing_on(self, event: Event) -> set[str]:
         """Return the variables that an event depends on, in its formulas or through the model."""
         return self._behind(self.margins.names_of(event))
+
+    def records_of(self, event: Event) -> set[str]:
+        """Return the random seeds that an event, or the one that it is given, depends on."""
+        bearing = (self.bearing_on(each) for each in (event, event.given) if each)
+        return self.space.records & set().union(*bearing)
 
     def reads_responses(self, event: Event) -> bool:
         """Return whether an event, or the one that it is given, needs a run of the model."""
@@ -244,7 +256,9 @@ class Analysis:
 
 
 def _brief(value: Any) -> str:
-    return f"{value.min():.6g} to {value.max():.6g}" if np.ndim(value) else f"{value:.6g}"
+    if np.ndim(value):
+        return f"{figure(value.min().item(), '.6g')} to {figure(value.max().item(), '.6g')}"
+    return figure(value, ".6g")
 
 
 def workers_for(options: RunOptions) -> int:

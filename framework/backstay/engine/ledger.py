@@ -38,8 +38,7 @@ class Ledger:
         self.analysis = analysis
         self.names, self.correlated = analysis.space.names, analysis.space.correlated
         self.model_axes = tuple(analysis.feeding or range(analysis.space.dimension))
-        seeds = analysis.space.axes(analysis.space.records)
-        self.record_axes = tuple(axis for axis in self.model_axes if axis in seeds)
+        self.record_axes = tuple(analysis.record_axes)
         self.cheap = analysis.gauge.cost == "cheap"
         self.tested = bool(analysis.model and not analysis.model.chosen.declaration.audit)
         self.calls = self.reused = self.gradient_calls = 0

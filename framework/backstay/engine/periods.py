@@ -124,6 +124,12 @@ def remarks_on(space: Space, years: int) -> Iterator[Note]:
             f"No variable is renewed in the life of {counted(years, 'year')}, so each load must be "
             "its largest in that time. For a load that is drawn anew each year, give interval = 1.",
         )
+    for name in sorted(space.records - space.intervals.keys()) if renewed else ():
+        yield Note(
+            "variable",
+            f"The seed '{name}' has no interval, so one record lasts the whole life. For a new "
+            "record with each new load, give it the interval of that load.",
+        )
     for name in space.conditional:
         if name not in space.intervals and (moving := sorted(space.behind([name]) & renewed)):
             yield Note(

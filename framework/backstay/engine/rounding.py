@@ -28,8 +28,15 @@ def rounded_inputs(declaration: Declaration, space: Space) -> Iterator[Note]:
         # Short of the outermost, which lie beyond any failure that matters.
         extremes = np.quantile(far, [0.02, 0.98], method="nearest") if len(far) else far
         given = np.unique(np.append(values, extremes))
-        read = np.array([written[name](float(value)) for value in given])
-        if np.isnan(read).any():
+        read = np.array([written[name](value) for value in given.tolist()])
+        if name in space.seeds:
+            for value in given[read != given][-1:]:
+                yield Note(
+                    "rounded_input",
+                    f"The seed '{name}' does not reach the solver whole at {value}. Give its field "
+                    f"room for {len(str(value))} digits.",
+                )
+        elif np.isnan(read).any():
             value = min(given[np.isnan(read)], key=abs)
             yield Note(
                 "rounded_input",

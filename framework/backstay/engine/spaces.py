@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable
 
+from backstay.api.errors import located
 from backstay.api.provider import Input
 from backstay.inputs.life import AGE, Age, check_intervals
+from backstay.inputs.seeds import check_unread
 from backstay.inputs.space import Space
 from backstay.inputs.variables import Variable, as_variable, formulas_of
 from backstay.studies.limit_states import names_in
@@ -20,6 +22,10 @@ def space_of(study: Study, chosen: NamedProvider | None) -> Space:
         variables.setdefault(AGE, Age(years=years))
     space = Space(variables, study.correlations, units, chosen.declaration.sets if chosen else None)
     check_intervals(space, years)
+    for name, limit_state in study.limit_states.items() if space.seeds else ():
+        with located(f"limit_states.{name}"):
+            reads = {key: formula.names for key, formula in limit_state.formulas().items()}
+            check_unread(reads, space.seeds, "Give it to the model, and judge a response")
     return space
 
 

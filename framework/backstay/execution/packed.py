@@ -19,7 +19,8 @@ _DOUBLE = struct.Struct("<d")
 class Packed(Mapping[str, float | Array]):
     """Numbers and series, unpacked when they are asked for.
 
-    layout: a JSON object of each name and its length, which is 0 for a single number.
+    layout: a JSON object of each name and its length, which is 0 for a single number. That of
+        whole numbers, as seeds are, is written as -1 - length.
     data: all the values in that order, as little-endian doubles.
     """
 
@@ -29,7 +30,8 @@ class Packed(Mapping[str, float | Array]):
         self.layout, self.data = layout, data
 
     @classmethod
-    def of(cls, values: Mapping[str, float | Array]) -> "Packed":
+    def of(cls, values: Mapping[str, float | Array], whole: bool = False) -> "Packed":
+        """With `whole`, integers are unpacked as integers."""
         if isinstance(values, Packed):
             return values
         lengths, parts = [], []
@@ -40,13 +42,16 @@ class Packed(Mapping[str, float | Array]):
             else:
                 lengths.append(0)
                 parts.append(_DOUBLE.pack(value))
+            if whole and not isinstance(value, float) and np.asarray(value).dtype.kind == "i":
+                lengths[-1] = -1 - lengths[-1]
         return cls(_layout(tuple(values), tuple(lengths)), b"".join(parts))
 
     def __getitem__(self, name: str) -> float | Array:
-        offset, length = _places(self.layout)[name]
+        offset, length, whole = _places(self.layout)[name]
         if length:
-            return np.frombuffer(self.data, "<f8", length, offset)
-        return float(_DOUBLE.unpack_from(self.data, offset)[0])
+            values = np.frombuffer(self.data, "<f8", length, offset)
+            return values.astype(np.int64) if whole else values
+        return (int if whole else float)(_DOUBLE.unpack_from(self.data, offset)[0])
 
     def __contains__(self, name: object) -> bool:
         return name in _places(self.layout)
@@ -70,9 +75,10 @@ def _layout(names: tuple[str, ...], lengths: tuple[int, ...]) -> str:
 
 
 @lru_cache(64)
-def _places(layout: str) -> dict[str, tuple[int, int]]:
+def _places(layout: str) -> dict[str, tuple[int, int, bool]]:
     places, offset = {}, 0
-    for name, length in json.loads(layout).items():
-        places[name] = (offset, length)
+    for name, written in json.loads(layout).items():
+        length = max(written, -1 - written)
+        places[name] = (offset, length, written < 0)
         offset += _DOUBLE.size * max(1, length)
     return places

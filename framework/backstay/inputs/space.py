@@ -19,11 +19,20 @@ from backstay.inputs.copulas.groups import blocks_of
 from backstay.inputs.copulas.links import links_of
 from backstay.inputs.correlations import Correlation
 from backstay.inputs.distributions import Distribution
+from backstay.inputs.distributions.seed import Seed
 from backstay.inputs.fitting.fit import FittedLaw
 from backstay.inputs.formulas import Formula
 from backstay.inputs.formulas.members import labels_of, numbered
 from backstay.inputs.intervals import check_link, nested
 from backstay.inputs.law import Law
+from backstay.inputs.seeds import (
+    ONLY_PICKS,
+    Seeds,
+    as_whole,
+    check_passed_on,
+    check_unread,
+    nth_seed,
+)
 from backstay.inputs.shared_parameters import PARAMETER, own_block
 from backstay.inputs.transform import Block, Marginal, Transform
 from backstay.inputs.variables import Interpolated, Variable, formulas_of
@@ -60,6 +69,10 @@ class Space(Transform):
         self.random_vectors: dict[str, Vector] = {}
         self.intervals: dict[str, float] = {}
         """The years after which each renewed variable takes a new value."""
+        self.seeds: set[str] = set()
+        """The seeds, random or held, and the formulas that pass them on. They are integers."""
+        self.records: set[str] = set()
+        """The seeds that are random variables."""
         self._own_blocks: dict[str, Vector] = {}
         self._sets = sets or {}
         self.laws: dict[str, Law] = {}
@@ -86,13 +99,24 @@ class Space(Transform):
             self._describe_conditional()
         self.fitted = {name: law for name, law in self.laws.items() if isinstance(law, FittedLaw)}
         self.discrete = {name for name, law in self.laws.items() if law.discrete}
-        self.records = {name for name, law in self.laws.items() if law.record}
+        self.discrete -= self.records
+        self._check_seeds()
+
+    def _check_seeds(self) -> None:
+        passed = [name for name in self.all_names if self.seeds.intersection(self._needs[name])]
+        values = self._derive(self.drawn(self._sample()), self._derived) if passed else {}
+        for name in passed:
+            needs = self._needs[name]
+            mixed = any(each not in self.seeds and each not in self.constants for each in needs)
+            with located(f"variables.{name}"):
+                check_passed_on(min(self.seeds.intersection(needs)), values[name], mixed)
 
     def _joined(self, correlations: Sequence[Correlation]) -> list[Block]:
         own = self._own_blocks
         single = {name: law for name, law in self.laws.items() if name not in own}
         refused = dict.fromkeys(self.conditional, _DEPENDS) | dict.fromkeys(own, _RENEWED_FIT)
         refused |= dict.fromkeys(self.random_vectors, _IS_VECTOR)
+        refused |= dict.fromkeys(self.seeds, f"{ONLY_PICKS}, and depends on nothing")
         links = links_of(correlations, single, self.constants, refused, self._note_read)
         for link in links:
             check_link(link.first, link.second, self.intervals)
@@ -132,7 +156,11 @@ class Space(Transform):
 
     def _add(self, name: str, variable: Variable, formulas: Mapping[str, Formula]) -> None:
         varying = [need for need in self._needs[name] if need not in self.constants]
+        if isinstance(variable, Seed) or self.seeds.intersection(self._needs[name]):
+            self.seeds.add(name)
         if isinstance(variable, Distribution):
+            reads = {key: formula.names for key, formula in formulas.items()}
+            check_unread(reads, self.seeds, "No law can depend on it")
             return self._add_random(name, variable, bool(varying))
         if isinstance(variable, tuple):
             self.constants[name] = np.array(variable)[:, None]
@@ -180,12 +208,17 @@ class Space(Transform):
             return
         if not np.isfinite(law(np.array([-3.0, 0.0, 3.0]))).all():
             raise InputError("these parameters are too extreme to compute with")
+        if law.record:
+            sizes = (len(self.vectors[n].values) if n in self.vectors else 1 for n in self.records)
+            law = nth_seed(law, sum(sizes))
+            self.records.add(name)
         self.laws[name] = law
         self._note_read(law.table)
         self.characteristic[name] = numbers.get("characteristic", law.mean)
         if "interval" in numbers:
             self.intervals[name] = nested(numbers["interval"])
-        if block := own_block(name, law, variable, axis, numbers):
+        block: Vector | None = Seeds(name, law, axis) if axis and law.record else None
+        if block := block or own_block(name, law, variable, axis, numbers):
             self._own_blocks[name] = block
             self.random_vectors |= {name: block} if axis else {}
         axes = len(self.laws) + sum(len(each.names) - 1 for each in self._own_blocks.values())
@@ -223,20 +256,30 @@ class Space(Transform):
         return self._completed(self.drawn_along(axis, grid), self._derived)
 
     def means(self) -> dict[str, Any]:
-        """Return every variable, as `values` does, with each random one at its mean."""
+        """Return every variable, as `values` does, with each random one at its mean.
+
+        No record is the mean of all, so a seed picks the one of the median point.
+        """
         medians = self.random(np.zeros((1, self.dimension)))
-        return self.complete({n: np.full_like(x, self.laws[n].mean) for n, x in medians.items()})
+        means = {n: np.full_like(x, self.laws[n].mean) for n, x in medians.items()}
+        return self.complete(means | {name: medians[name] for name in self.records})
 
     def scattered(self, wide: bool = False) -> dict[str, Any]:
         """Return every variable at a fixed sample of points, which if `wide` reach the tails."""
-        u = np.random.default_rng(0).standard_normal((_SAMPLE, self.dimension))
-        return self.values(_WIDE * u if wide else u)
+        return self.values(self._sample() * (_WIDE if wide else 1))
+
+    def _sample(self) -> Array:
+        return np.random.default_rng(0).standard_normal((_SAMPLE, self.dimension))
 
     def complete(self, random: dict[str, Array]) -> dict[str, Any]:
         """Return every variable, given the random ones."""
         return self._completed(random, (name for name in self._derived if name not in self.laws))
 
     def _completed(self, known: dict[str, Array], names: Iterable[str]) -> dict[str, Any]:
+        values = self._derive(known, names)
+        return values | {name: as_whole(values[name]) for name in self.seeds & values.keys()}
+
+    def _derive(self, known: dict[str, Array], names: Iterable[str]) -> dict[str, Any]:
         values: dict[str, Any] = self.constants | known
         for name in names:
             values[name] = self._derived[name](values)

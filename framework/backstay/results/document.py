@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, ClassVar, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, StrictInt, ValidationError
 
 from backstay.api.errors import InputError
 from backstay.api.estimate import Kind, Note, Status
@@ -16,6 +16,8 @@ Verdict = Literal["met", "missed", "undecided"]
 Numbers = list[float | None]
 ByVariable = dict[str, float | Numbers | None]
 """The value of each variable, which for a vector is a list."""
+Inputs = dict[str, StrictInt | list[StrictInt] | float | Numbers | None]
+"""Those of one run, where a seed is an integer."""
 ByMoment = dict[str, dict[str, float | None]]
 """A number for the `mean` and the `sd` of each random variable."""
 
@@ -74,7 +76,7 @@ class FailedRun(Record):
     """One run that had no answer, with the study's variables there."""
 
     cause: str
-    inputs: ByVariable
+    inputs: Inputs
     output: str | None = None
 
 
@@ -269,6 +271,8 @@ class RandomVariable(Record):
     fit: Fitted | None = None
     conditional: bool = False
     """Whether its parameters are random. Its moments and density are then over all their values."""
+    seed: bool = False
+    """Whether it picks a random record. It then has no moments and no density."""
 
 
 class Results(Document):
@@ -323,7 +327,7 @@ class Evaluation(Document):
 
     responses: dict[str, float | list[float]]
     margins: dict[str, float | list[float]]
-    variables: ByVariable = {}
+    variables: Inputs = {}
     units: dict[str, str] = {}
     axes: dict[str, dict[str, Any]] = {}
     warnings: list[Note] = []

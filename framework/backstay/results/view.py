@@ -23,6 +23,7 @@ from backstay.results.wording import (
     runs_in_words,
     standing,
 )
+from backstay.words import listed
 
 _COLOURS = {"met": "green", "missed": "red", "undecided": "yellow", None: ""}
 _MAX_ROWS = 12
@@ -175,11 +176,12 @@ def _design_point(best: Result, own: Sequence[Result], results: Results) -> Tabl
     found = next((result for result in settled if result.design_point and result.importance), None)
     if found is None or found.design_point is None or found.importance is None:
         return None
+    point = found.design_point
     ranked = sorted(found.importance.items(), key=lambda item: -item[1])
     rows = [
         [
             name,
-            f"{at_point(found.design_point[name]) or '-'} {results.units.get(name, '')}".strip(),
+            f"{at_point(point.get(name)) or '-'} {results.units.get(name, '')}".strip(),
             f"{share:.1%}",
             number((found.partial_factors or {}).get(name), ".3f"),
         ]
@@ -237,4 +239,12 @@ def evaluation_view(evaluation: Evaluation) -> Group:
             parts.append(
                 text(f"{len(shown)} of {len(axis['values'])} rows; --json has all.", "dim")
             )
+    seeds = [f"{n} = {x}" for n, x in evaluation.variables.items() if _is_seed(x)]
+    if seeds:
+        words = f"This is the one record of {listed(seeds)}, and no mean. --set picks another."
+        parts.append(_remark("record", words))
     return Group(*parts, *(_remark("! study", w.message, "yellow") for w in evaluation.warnings))
+
+
+def _is_seed(value: object) -> bool:
+    return isinstance(value[0] if isinstance(value, list) else value, int)

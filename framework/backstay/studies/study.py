@@ -13,6 +13,7 @@ from backstay.api.options import Options, relative_to
 from backstay.api.provider import Provider
 from backstay.inputs.correlations import Correlation
 from backstay.inputs.distributions import Distribution, to_table
+from backstay.inputs.distributions.seed import SEEDS, Seed
 from backstay.inputs.distributions.unbounded import Normal
 from backstay.inputs.life import AGE
 from backstay.inputs.variables import Variable, as_variable, check_name, formulas_of
@@ -244,7 +245,14 @@ def run_options(study: Study, **flags: int | None) -> RunOptions:
 
 
 def _fixed(before: object, value: Variable) -> Variable:
-    """A random vector that is set to one value keeps its members, for formulas that sum them."""
+    """A random vector that is set to one value keeps its members, for formulas that sum them.
+
+    A seed stays a seed, so that the model still gets a whole number.
+    """
+    if isinstance(before, Seed) and isinstance(value, float):
+        if not (value.is_integer() and 0 <= value < SEEDS):
+            raise InputError(f"a seed is a whole number from 0 to {SEEDS - 1}, not {value:.12g}")
+        return Seed(value=int(value), size=before.size, each=before.each)
     if isinstance(before, Distribution) and before._is_vector and isinstance(value, float):
         size = len(before.positions) if isinstance(before.positions, tuple) else before.size
         return Normal(mean=value, sd=0, size=size, each=before.each)

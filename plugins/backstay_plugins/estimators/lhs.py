@@ -21,7 +21,7 @@ class LatinHypercube(Estimator):
     that the most telling variable is seen to explain.
     """
 
-    knows_at_least = True
+    knows_at_least = knows_records = True
 
     samples: int | None = Field(default=None, ge=1, le=MOST_STRATIFIED)
     """The number of samples; by default the whole budget. With no budget either, a million for a

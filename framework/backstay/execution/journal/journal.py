@@ -206,7 +206,7 @@ class Journal:
         return self._database.use(read)
 
     def _row(self, key: bytes, inputs: Point, outcome: Outcome, final: bool) -> tuple[Any, ...]:
-        given, found = Packed.of(inputs), Packed.of(outcome.responses)
+        given, found = Packed.of(inputs, whole=True), Packed.of(outcome.responses)
         if jacobian := outcome.jacobian:
             values = 0.0 if jacobian.values is None else jacobian.values
             found = Packed.of({**found, f"{_DERIVED}{jacobian.key}:{jacobian.fault}": values})

@@ -46,6 +46,8 @@ def inputs(results: Results) -> list[Block]:
     independent = "They are independent." if len(random) > 1 and not joined else ""
     independent = independent.replace(".", " of each other.") if related else independent
     independent += "".join(f" {words}" for words in fields_in_words(results))
+    if any(each.seed for each in random.values()):
+        independent += " A seed picks a random record, a new one in every run."
     if any(each.fit and each.sd is None for each in random.values()):
         independent += " A law from few data may have tails too heavy for a mean or an sd."
     any_of = {result.limit_state: result.any_of for result in results}

@@ -52,7 +52,8 @@ def run_page(results: Results) -> Page:
         Section("Further warnings" if brief else "All results", later),
         Section("To repeat this run", record(results)),
     ]
-    loose = [spread.variables(results.random_variables)] if results.random_variables else []
+    drawn = {name: each for name, each in results.random_variables.items() if not each.seed}
+    loose = [spread.variables(drawn)] if drawn else []
     title = results.title or "Reliability analysis"
     return Page("Reliability report", title, facts(results), sections, loose, model_name(results))
 

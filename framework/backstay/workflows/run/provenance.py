@@ -16,8 +16,9 @@ from backstay.api.plugins import Role, registry
 from backstay.api.provider import Axis
 from backstay.engine.analysis import Analysis
 from backstay.inputs.fitting.fit import FittedLaw
+from backstay.inputs.space import Space
 from backstay.inputs.vectors import Vector
-from backstay.results.document import Fitted, RandomVariable
+from backstay.results.document import Density, Fitted, RandomVariable
 from backstay.studies.estimators import Method
 from backstay.studies.provider import NamedProvider
 from backstay.workflows.run.densities import of_law
@@ -58,19 +59,26 @@ def provenance(prepared: Analysis, methods: Sequence[Method]) -> dict[str, Any]:
             if isinstance(axis.values[0], str)
         },
         "random_variables": {
-            name: RandomVariable(
-                unit=space.units.get(name, ""),
-                mean=law.moments[0],
-                sd=law.moments[1],
-                density=of_law(law),
-                fit=_fitted(space.fitted.get(name)),
-                conditional=name in space.conditional,
-                **_extent(space.random_vectors.get(name)),
-            )
-            for name, law in space.laws.items()
-            if name in study.variables
+            name: _random_variable(name, space) for name in space.laws if name in study.variables
         },
     }
+
+
+def _random_variable(name: str, space: Space) -> RandomVariable:
+    law, extent = space.laws[name], _extent(space.random_vectors.get(name))
+    if law.record:
+        return RandomVariable(
+            mean=None, sd=None, density=Density(x=[], density=[]), seed=True, **extent
+        )
+    return RandomVariable(
+        unit=space.units.get(name, ""),
+        mean=law.moments[0],
+        sd=law.moments[1],
+        density=of_law(law),
+        fit=_fitted(space.fitted.get(name)),
+        conditional=name in space.conditional,
+        **extent,
+    )
 
 
 def hashes(files: Sequence[Path]) -> dict[str, str]:

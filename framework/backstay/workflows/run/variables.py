@@ -31,7 +31,7 @@ def at_design_point(estimate: Estimate, space: Space) -> dict[str, Any]:
         found["design_point"] = {
             name: list(map(finite, values[name])) if name in space.vectors else finite(values[name])
             for name in space.all_names
-            if name not in space.constants
+            if name not in space.constants and name not in space.seeds
         }
         if direction is None:
             direction = point * math.copysign(1, estimate.beta or 1)
@@ -47,6 +47,7 @@ def at_design_point(estimate: Estimate, space: Space) -> dict[str, Any]:
         found["partial_factors"] = {
             name: None if name in space.vectors else _factor(space, name, values[name], part[0])
             for name, part in parts.items()
+            if name not in space.records
         }
     return found
 
@@ -94,6 +95,9 @@ def samples(
     reach = np.abs(u[margin <= 0]).mean(axis=0) if (margin <= 0).any() else np.zeros(u.shape[1])
     # One member stands for a vector: the one that lies furthest out in the failures.
     axes = [own[reach[own].argmax()] for own in space.by_variable(np.arange(len(reach))).values()]
+    axes = [axis for axis in axes if space.owners[axis] not in space.records]
+    if not axes:
+        return None
     axes.sort(key=lambda axis: -(rank.get(space.owners[axis]) or 0) if rank else -reach[axis])
     values = space.values(u)
     named = (space.on_axis(values, axis) for axis in axes[:_PLOTTED])

@@ -48,6 +48,13 @@ def _obstacles(estimator: Estimator, analysis: Analysis, event: Event) -> Iterat
             "This estimator finds the probability of one load state, and a life has many. Use "
             "auto, or leave out [life] and give one load as its largest, with largest_of.",
         )
+    if not estimator.knows_records and (seeds := analysis.records_of(event)):
+        yield Note(
+            "unknown_records",
+            f"'{min(seeds)}' picks a random record, so the margin has no slope to follow and no "
+            "smooth shape to fit, and one record would leave out the scatter between them. This "
+            "estimator does not allow for that (`knows_records`). Use auto, or one that samples.",
+        )
     with_evidence = (e for each in analysis.subjects.values() for e in each.joint)
     if estimator.kind == "index" and event in with_evidence:
         yield Note("evidence", "Evidence updates a probability, and not an index. Use auto.")

@@ -30,7 +30,7 @@ class Active(Estimator):
     the model gives derivatives, a blend of its tangents is tried first, in about a dozen runs.
     """
 
-    knows_at_least = knows_life = True
+    knows_at_least = knows_life = knows_records = True
 
     tolerance: float | None = Field(default=None, ge=0.02, le=0.5)
     """Go on until the 95% interval is within this share of pf. By default it aims at 5%, eases to

@@ -36,7 +36,7 @@ class Auto(Estimator):
     active learning, and then sampling if that did not converge and the budget allows it.
     """
 
-    knows_at_least = knows_life = True
+    knows_at_least = knows_life = knows_records = True
 
     def estimate_all(self, problem: Problem, rng: np.random.Generator) -> list[Estimate]:
         if problem.cheap and problem.remaining is None:

@@ -28,7 +28,7 @@ class MonteCarlo(Estimator):
     It assumes nothing about the model, and needs about 100 / pf runs for a precision of 10%.
     """
 
-    knows_at_least = knows_life = True
+    knows_at_least = knows_life = knows_records = True
 
     samples: int | None = Field(default=None, ge=1)
     """The number of samples; by default the whole budget. With no budget either, a cheap model is

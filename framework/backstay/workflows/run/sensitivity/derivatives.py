@@ -43,7 +43,7 @@ class Derivatives:
                     yield name, moment, flow
 
     def _blank(self, relevant: Collection[str]) -> ByMoment:
-        laws = self._space.laws
+        laws = (name for name in self._space.laws if name not in self._space.records)
         return {name: dict.fromkeys(MOMENTS, None if name in relevant else 0.0) for name in laws}
 
     def at_design_point(self, point: Array, alpha: Array, relevant: Collection[str]) -> ByMoment:

@@ -122,7 +122,7 @@ class Command(Reading, Provider):
             for name, places in self._places().items()
             for place in places
             for value in [max(place.numbers(inputs[name]), key=abs)]
-            if not place.style.endswith("d") and place.overflows(value)
+            if not (place.style.endswith("d") or isinstance(value, int)) and place.overflows(value)
         ]
 
     def respond(self, inputs: Mapping[str, Any]) -> Mapping[str, Any]:

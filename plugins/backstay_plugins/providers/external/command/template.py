@@ -25,7 +25,10 @@ _WIDEST = 1000  # characters or decimals of a field: a slip of the keys could fi
 
 @dataclass(frozen=True)
 class Place:
-    """A place for a variable, and its format. With no format it takes every digit."""
+    """A place for a variable, and its format. With no format it takes every digit.
+
+    An integer, as a seed is, keeps every digit in any format, and takes only the width from it.
+    """
 
     name: str
     style: str
@@ -33,7 +36,7 @@ class Place:
 
     def numbers(self, value: Any) -> list[float]:
         """Return the numbers that go in it, of a variable that may be a vector."""
-        numbers: list[float] = np.ravel(value).astype(float).tolist()
+        numbers: list[float] = np.ravel(value).tolist()
         if self.member is None:
             return numbers
         if not np.ndim(value) or self.member >= len(numbers):
@@ -52,7 +55,9 @@ class Place:
     def text(self, value: float) -> str:
         """Return the value as it is written, with fewer decimals if the field needs that."""
         plain = self._plain(value)
-        return plain if len(plain) <= self._width else self._narrowed(value) or plain
+        if len(plain) <= self._width or isinstance(value, int):
+            return plain
+        return self._narrowed(value) or plain
 
     def overflows(self, value: float) -> bool:
         return len(self._plain(value)) > self._width
@@ -65,6 +70,8 @@ class Place:
             return value  # the run says so itself
         if len(text) > self._width:
             return math.nan
+        if isinstance(value, int):
+            return value
         if (number := re.search(r"\d[\d_,]*\.?\d*(?:[eE][-+]?\d+)?", text)) is None:
             return value
         size = float(re.sub("[_,]", "", number[0])) / (100 if self.style.endswith("%") else 1)
@@ -78,6 +85,11 @@ class Place:
         return width if width >= decimals + 2 else math.inf
 
     def _plain(self, value: float) -> str:
+        if isinstance(value, int):
+            parts = _STYLE.fullmatch(self.style)
+            return format(
+                value, f"{parts[1].removesuffix('z')}{parts[2]}{parts[3]}d" if parts else "d"
+            )
         if not self.style.endswith("d"):
             return format(float(value), self.style)
         if not float(value).is_integer():

@@ -160,7 +160,7 @@ class _Hook:
 
     def given(self, name: str, namespace: dict[str, Any]) -> float | Array:
         self._homes[name] = namespace
-        return np.array(value) if np.ndim(value := self._inputs[name]) else float(value)
+        return np.array(value) if np.ndim(value := self._inputs[name]) else value
 
     def code(self, name: Path | str) -> CodeType:
         source, file = Path(name).read_bytes(), Path(name).resolve()
@@ -176,8 +176,10 @@ class _Hook:
                 raise RunError(
                     f"the script never came to its assignment to '{name}' ({assignment})"
                 )
-            last = self._homes[name].get(name, self._inputs[name])
-            kept = isinstance(last, float | np.ndarray) and np.array_equal(last, self._inputs[name])
+            last = self._homes[name].get(name, given := self._inputs[name])
+            kept = isinstance(last, (type(given), float, np.ndarray)) and np.array_equal(
+                last, given
+            )
             if not (kept or self._outline.of_kind(name, "updates")):
                 raise RunError(f"the script overwrote '{name}' after {assignment}")
 

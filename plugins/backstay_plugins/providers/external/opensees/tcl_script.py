@@ -92,7 +92,7 @@ class TclScript:
 
 def _list(value: Any) -> str:
     """Return a number, or a vector as a Tcl list."""
-    return " ".join(map(repr, np.ravel(value).astype(float).tolist()))
+    return " ".join(map(repr, np.ravel(value).tolist()))
 
 
 def _words(values: Iterable[Any]) -> str:
