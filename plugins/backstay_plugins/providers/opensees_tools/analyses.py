@@ -53,36 +53,50 @@ def solve_static(
         raise RunError(f"OpenSees found no equilibrium beyond {reached}, {_TRIED}")
 
 
+def rayleigh(ratio: float, frequencies: tuple[float, float]) -> tuple[float, float]:
+    """Return the factors on mass and stiffness for this share of critical at both (Hz)."""
+    low, high = (2 * math.pi * frequency for frequency in frequencies)
+    return 2 * ratio * low * high / (low + high), 2 * ratio / (low + high)
+
+
 def add_damping(ops: Any, ratio: float, frequencies: tuple[float, float]) -> None:
     """Add Rayleigh damping with this share of critical at both frequencies (Hz)."""
-    low, high = (2 * math.pi * frequency for frequency in frequencies)
+    on_mass, on_stiffness = rayleigh(ratio, frequencies)
     # On the last committed stiffness: the initial one would damp a guy that merely swings.
-    ops.rayleigh(2 * ratio * low * high / (low + high), 0.0, 0.0, 2 * ratio / (low + high))
+    ops.rayleigh(on_mass, 0.0, 0.0, on_stiffness)
 
 
-def integrate(ops: Any, alpha: float, step: float, count: int) -> Iterator[int]:
+def integrate(
+    ops: Any, alpha: float, step: float, count: int, *, keep: bool = True
+) -> Iterator[int]:
     """Yield the number, from 1, of each time step by Hilber, Hughes and Taylor (1977).
 
-    `alpha` is theirs, from -0.3 to 0.
+    `alpha` is theirs, from -0.3 to 0. A caller that changes loads or elements between the steps
+    cannot `keep` the stiffness, since OpenSees then sets up its equations anew.
     """
+    choose_algorithm = _keep_stiffness if keep else _renew_stiffness
     integrator = "HHT", 1 + alpha
     ops.constraints("Plain")
     ops.numberer("RCM")
     ops.system("ProfileSPD")
     ops.test("NormDispIncr", _TOLERANCE, _ITERATIONS)
-    _keep_stiffness(ops)
+    choose_algorithm(ops)
     ops.integrator(*integrator)
     ops.analysis("Transient")
     for number in range(1, count + 1):
         if ops.analyze(1, step) != 0:
-            ops.algorithm("Newton")
+            _renew_stiffness(ops)
             if not advance(ops, ["Newton"], integrator, [step]):
                 reached = f"{ops.getTime():.3f} s"
                 raise RunError(f"the time history found no equilibrium after {reached}, {_TRIED}")
-            _keep_stiffness(ops)
+            choose_algorithm(ops)
         elif ops.testIter() > _SLOW:
-            _keep_stiffness(ops)
+            choose_algorithm(ops)
         yield number
+
+
+def _renew_stiffness(ops: Any) -> None:
+    ops.algorithm("Newton")
 
 
 def _keep_stiffness(ops: Any) -> None:

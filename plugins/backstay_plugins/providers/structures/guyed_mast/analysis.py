@@ -2,24 +2,27 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from itertools import islice
+from itertools import chain, islice
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, PositiveFloat
 
 from backstay import Array, InputError
-from backstay_plugins.providers.opensees_tools.analyses import add_damping, integrate
-from backstay_plugins.providers.structures.guyed_mast.mesh import build_mesh
+from backstay_plugins.providers.opensees_tools.analyses import add_damping, integrate, rayleigh
+from backstay_plugins.providers.structures.guyed_mast.drag import Drag
+from backstay_plugins.providers.structures.guyed_mast.gust_field import Storm
+from backstay_plugins.providers.structures.guyed_mast.layout import build_mesh
 from backstay_plugins.providers.structures.guyed_mast.model import Model
 from backstay_plugins.providers.structures.guyed_mast.responses import responses_of
+from backstay_plugins.providers.structures.guyed_mast.stations import stations_of
+from backstay_plugins.providers.structures.guyed_mast.stepping import CHUNK, Scheme, Stepper
 from backstay_plugins.providers.structures.guyed_mast.structure import Structure
 from backstay_plugins.providers.structures.guyed_mast.wind import Wind
 
 _LONGEST = 7200.0  # s
 _MOST_STEPS = 2_000_000
 _MOST_OUTPUTS = 100_000
-_CHUNK = 200  # time steps whose displacements are held at once
 _ROUNDING = 1e-9
 
 
@@ -40,6 +43,18 @@ class Analysis(Wind, Structure):
     """Rayleigh damping as a share of critical."""
     damping_frequencies: tuple[PositiveFloat, PositiveFloat] = (0.3, 3.0)
     """The two frequencies at which the damping is `damping`, Hz."""
+    stepper: Literal["opensees", "arrays"] | None = None
+    """What takes the time steps. Default: `arrays`, which is faster, if `coherence_decay` or
+    `aerodynamic_damping` is set, and else `opensees`."""
+
+    @property
+    def in_opensees(self) -> bool:
+        """Whether OpenSees takes the time steps. It always finds the state that they start from."""
+        return self.stepper == "opensees" if self.stepper else not self._forces_at_each_step
+
+    @property
+    def _forces_at_each_step(self) -> bool:
+        return bool(self.coherence_decay or self.aerodynamic_damping)
 
     @property
     def dynamic(self) -> bool:
@@ -86,29 +101,63 @@ class Analysis(Wind, Structure):
         """Return the mast under its own weight, with no wind."""
         return Model(build_mesh(self, inputs, self.wind_exponent))
 
-    def shake(self, model: Model, wind_speed: float) -> Iterator[int]:
-        """Yield at the start, in equilibrium with the first gust, and after each time step."""
-        times, ratios = self.gusts(self.length)
-        model.follow(times, wind_speed * ratios)
-        add_damping(model.ops, self.damping, self.damping_frequencies)
-        yield 0
-        yield from integrate(model.ops, self.hht_alpha, self.step, self.step_count)
-
     def solve(self, inputs: Mapping[str, float]) -> dict[str, Any]:
         """Return every response and its peak."""
-        model = self.erect(inputs)
-        if self.dynamic:
-            instants = self.shake(model, inputs["wind_speed"])
-        else:
-            model.blow(inputs["wind_speed"])
-            instants = iter([0])
-        states = (model.state() for _ in instants)
-        chunks: list[dict[str, Array]] = []
-        while chunk := list(islice(states, _CHUNK)):
-            chunks.append(responses_of(model.mesh, np.array(chunk)))
+        model, speed = self.erect(inputs), inputs["wind_speed"]
         responses: dict[str, Any] = {}
+        if self.dynamic:
+            storm = self.storm(self.length, stations_of(self), inputs)
+            responses["gust_speed"] = speed * storm.at(np.array(self.output_times()))[:, 0]
+            states = self._shake(model, storm, speed)
+        else:
+            model.blow(speed)
+            states = iter([model.state()[None]])
+        chunks = [responses_of(model.mesh, chunk) for chunk in states]
         for name in chunks[0]:
             history = np.concatenate([readings[name] for readings in chunks])
             responses[name] = history[:: self.steps_per_output] if self.dynamic else history.item()
             responses[f"peak_{name}"] = float(history.max())
         return responses
+
+    def _shake(self, model: Model, storm: Storm, speed: float) -> Iterator[Array]:
+        """Yield states, some at a time: in equilibrium with the first gust, and after each step."""
+        if not self.in_opensees:
+            yield from self._in_arrays(model, storm, speed)
+            return
+        steps = self._pushed if self._forces_at_each_step else self._followed
+        states = (model.state() for _ in steps(model, storm, speed))
+        while chunk := list(islice(states, CHUNK)):
+            yield np.array(chunk)
+
+    def _followed(self, model: Model, storm: Storm, speed: float) -> Iterator[int]:
+        """Step in OpenSees, with one gust as its time series."""
+        model.follow(storm.times, speed * storm.ratios[:, 0])
+        add_damping(model.ops, self.damping, self.damping_frequencies)
+        yield 0
+        yield from integrate(model.ops, self.hht_alpha, self.step, self.step_count)
+
+    def _pushed(self, model: Model, storm: Storm, speed: float) -> Iterator[int]:
+        """Step in OpenSees, and hand it the forces of each step."""
+        drag, rows = self._start(model, storm, speed), (len(model.mesh.nodes), -1)
+        add_damping(model.ops, self.damping, self.damping_frequencies)
+        ahead = (1 + self.hht_alpha) * self.step
+        steps = integrate(model.ops, self.hht_alpha, self.step, self.step_count, keep=False)
+        for number in chain([0], steps):
+            yield number
+            (flow,) = drag.flows(np.array([number * self.step + ahead]))
+            model.push(drag.forces(flow, model.velocities(ahead)).reshape(rows))
+
+    def _in_arrays(self, model: Model, storm: Storm, speed: float) -> Iterator[Array]:
+        self._start(model, storm, speed)
+        motion = np.outer([1, 0, 0], model.state())
+        yield motion[:1]
+        damping = rayleigh(self.damping, self.damping_frequencies)
+        stepper = Stepper(model.mesh, Scheme(self.hht_alpha, self.step, *damping), motion)
+        drag = Drag(model.mesh, storm, speed, self.aerodynamic_damping, stepper.freedoms)
+        yield from stepper.run(drag, 1, self.step_count)
+
+    def _start(self, model: Model, storm: Storm, speed: float) -> Drag:
+        """Stand the mast in the first gust, and return the drag on all its nodes."""
+        drag = Drag.on_all(model.mesh, storm, speed, self.aerodynamic_damping)
+        model.stand(drag.forces(drag.flows(np.zeros(1))[0]).reshape(len(model.mesh.nodes), -1))
+        return drag

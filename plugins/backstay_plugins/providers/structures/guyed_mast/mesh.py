@@ -1,26 +1,15 @@
 """The mast as nodes, members, masses and drag, in kN, m and tonnes. No OpenSees here."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from backstay import Array
-from backstay_plugins.providers.structures.flat_cable import cubic_root
-from backstay_plugins.providers.structures.guyed_mast.structure import (
-    GuyLevel,
-    Structure,
-    tube_area,
-)
 
 GRAVITY = 9.81
-_STEEL = 7.85  # t/m³
-_AIR = 1.25e-3  # t/m³
-_EXPANSION = 1.2e-5  # 1/°C, shaft and guys
-_UP = np.array([0.0, 0.0, 1.0])
 RADIALS = np.array([[math.cos(a), math.sin(a), 0.0] for a in np.radians([0, 120, 240])])
 """Unit vectors from the shaft's axis to its legs, and on to the anchors."""
 
@@ -43,6 +32,20 @@ class Beam(NamedTuple):
     torsion: float
 
 
+class Exposed(NamedTuple):
+    """A member in the wind. Its force is `factor` x the square of the flow across `axis`.
+
+    profile: the mean wind there over that at 10 m.
+    station: the column of a storm that has its gusts.
+    """
+
+    ends: tuple[int, int]
+    factor: float
+    profile: float
+    axis: Array
+    station: int
+
+
 @dataclass(frozen=True)
 class Mesh:
     """What a solver needs.
@@ -50,6 +53,7 @@ class Mesh:
     levels: the shaft's nodes at each height, from the ground up; three, or one on the axis.
     arms: pairs of a beam node and the place on a leg where a guy holds it.
     drag: (nodes, 3) wind force for a speed of 1 m/s at 10 m.
+    wind: the unit vector along which it blows.
     """
 
     nodes: Array
@@ -63,156 +67,15 @@ class Mesh:
     shaft_modulus: float
     width: float
     panel_height: float
+    wind: Array
+    exposed: list[Exposed]
 
+    @property
+    def node_size(self) -> int:
+        """How many numbers a node has in a state: translations, and with beams rotations."""
+        return 6 if self.beams else 3
 
-def build_mesh(structure: Structure, inputs: Mapping[str, float], wind_exponent: float) -> Mesh:
-    """Lay out the mast for one set of inputs."""
-    return _Builder(structure, inputs, wind_exponent).build()
-
-
-class _Builder:
-    def __init__(self, structure: Structure, inputs: Mapping[str, float], exponent: float) -> None:
-        self.structure, self.inputs, self.exponent = structure, inputs, exponent
-        # The shaft expands freely, so it is laid out at its size at this temperature.
-        self.growth = 1 + _EXPANSION * inputs["temperature_change"]
-        self.radius = structure.width / math.sqrt(3)
-        heading = math.radians(inputs["wind_direction"])
-        self.wind = np.array([math.cos(heading), math.sin(heading), 0.0])
-        self.nodes: list[Array] = []
-        self.masses: list[float] = []
-        self.drag: list[Array] = []
-        self.bars: list[Bar] = []
-        self.beams: list[Beam] = []
-        self.arms: list[tuple[int, int]] = []
-
-    def build(self) -> Mesh:
-        levels = self.lattice() if self.structure.shaft == "lattice" else self.beam()
-        for below, above in pairwise(levels.values()):
-            for ends in zip(below, above, strict=True):
-                self.blow(ends, self.inputs["shaft_drag_area"] / len(below) * self.wind)
-        anchors = [
-            self.guy(guy, levels[self.structure.level_of(guy)], leg)
-            for guy in self.structure.guys
-            for leg in range(3)
-        ]
-        return Mesh(
-            nodes=np.array(self.nodes),
-            masses=np.array(self.masses),
-            drag=np.array(self.drag),
-            levels=list(levels.values()),
-            supports=levels[0] + anchors,
-            bars=self.bars,
-            beams=self.beams,
-            arms=self.arms,
-            shaft_modulus=self.inputs["shaft_modulus"],
-            width=self.structure.width * self.growth,
-            panel_height=self.structure.panel_height * self.growth,
-        )
-
-    def lattice(self) -> dict[int, list[int]]:
-        panels = self.structure.panels()
-        levels = {
-            level: [self.node(self.on_shaft(level, radial)) for radial in RADIALS]
-            for level in range(len(panels) + 1)
-        }
-        for leg in range(3):
-            self.member("bracing", (levels[0][leg - 1], levels[0][leg]), panels[0].bracing)
-        for level, section in enumerate(panels):
-            below, above = levels[level], levels[level + 1]
-            for leg in range(3):
-                foot, head = (leg, leg - 1) if level % 2 else (leg - 1, leg)  # zigzag
-                self.member("leg", (below[leg], above[leg]), section.leg)
-                self.member("bracing", (below[foot], above[head]), section.bracing)
-                self.member("bracing", (above[leg - 1], above[leg]), section.bracing)
-        return levels
-
-    def beam(self) -> dict[int, list[int]]:
-        structure, panels = self.structure, self.structure.panels()
-        width, height = structure.width, structure.panel_height
-        diagonal = math.hypot(width, height)
-        joints = {*range(0, len(panels) + 1, structure.panels_per_segment)}
-        joints |= {structure.level_of(guy) for guy in structure.guys}
-        levels = {level: [self.node(self.on_shaft(level, 0 * _UP))] for level in sorted(joints)}
-        self.masses[levels[0][0]] += 3 * _STEEL * tube_area(panels[0].bracing) * width
-        for low, high in pairwise(levels):
-            leg, brace = tube_area(panels[low].leg), tube_area(panels[low].bracing)
-            ends = levels[low][0], levels[high][0]
-            # A closed thin-walled triangle whose walls shear as the diagonals do; G = E / 2.6.
-            wall = 2.6 * brace * width * height / diagonal**3
-            self.beams.append(Beam(ends, 3 * leg, leg * width**2 / 2, width**3 * wall / 4))
-            self.weigh(ends, 3 * (high - low) * (leg * height + brace * (diagonal + width)))
-        return levels
-
-    def guy(self, guy: GuyLevel, level: list[int], leg: int) -> int:
-        """Hang one guy from a level of the shaft, and return its anchor."""
-        radial, count = RADIALS[leg], self.structure.guy_bars
-        top = self.on_shaft(self.structure.level_of(guy), radial)
-        if len(level) == 1:
-            self.arms.append((level[0], self.node(top)))
-        angle = math.radians(guy.angle)
-        anchor = (self.radius + guy.height * math.tan(angle)) * radial
-        cut = guy.height / math.cos(angle) - guy.shortening
-        stiffness = self.inputs["guy_modulus"] * guy.steel_area
-        weight = _STEEL * GRAVITY * guy.steel_area * cut
-        points = _hang(top, anchor, count, cut * self.growth, stiffness, weight)
-        chain = [self.arms[-1][1] if len(level) == 1 else level[leg], *map(self.node, points[1:])]
-        lengths = np.linalg.norm(np.diff(points, axis=0), axis=1)
-        along = (anchor - top) / np.linalg.norm(anchor - top)
-        across = self.wind - (self.wind @ along) * along
-        drag = self.inputs["guy_drag"] * guy.diameter * 1e-3 * np.linalg.norm(across) * across
-        for ends, share in zip(pairwise(chain), lengths / lengths.sum(), strict=True):
-            self.bars.append(Bar("guy", ends, stiffness, share * cut * self.growth))
-            self.weigh(ends, share * cut * guy.steel_area)
-            self.blow(ends, drag)
-        return chain[-1]
-
-    def on_shaft(self, level: int, radial: Array) -> Array:
-        cold: Array = self.radius * radial + level * self.structure.panel_height * _UP
-        return self.growth * cold
-
-    def node(self, position: Array) -> int:
-        self.nodes.append(position)
-        self.masses.append(0.0)
-        self.drag.append(np.zeros(3))
-        return len(self.nodes) - 1
-
-    def length(self, ends: tuple[int, int]) -> float:
-        return math.dist(self.nodes[ends[0]], self.nodes[ends[1]])
-
-    def member(
-        self, kind: Literal["leg", "bracing"], ends: tuple[int, int], tube: tuple[float, float]
-    ) -> None:
-        area, length = tube_area(tube), self.length(ends)
-        self.bars.append(Bar(kind, ends, self.inputs["shaft_modulus"] * area, length))
-        self.weigh(ends, area * length / self.growth)
-
-    def weigh(self, ends: tuple[int, int], volume: float) -> None:
-        for node in ends:
-            self.masses[node] += _STEEL * volume / 2
-
-    def blow(self, ends: tuple[int, int], drag_area: Array) -> None:
-        """Share a member's drag between its ends, with the wind at its mid-height."""
-        height = max((self.nodes[ends[0]][2] + self.nodes[ends[1]][2]) / 2, 0.0)
-        pressure = _AIR / 2 * (height / 10) ** (2 * self.exponent)
-        for node in ends:
-            self.drag[node] += pressure * drag_area * self.length(ends) / 2
-
-
-def _hang(
-    top: Array, anchor: Array, count: int, unstressed: float, stiffness: float, weight: float
-) -> Array:
-    """Return points on the parabola in which a guy hangs between rigid ends.
-
-    Starting there, and not on the chord, keeps even a loosely cut guy in tension, so that the
-    first stiffness matrix is not singular.
-    """
-    chord = float(np.linalg.norm(anchor - top))
-    along = (anchor - top) / chord
-    sideways = weight * (along[2] * along - _UP)  # the part of the weight across the chord
-    # tension / EA = length / unstressed - 1, where a polygon is a little shorter than its curve.
-    stretch = stiffness * chord / unstressed
-    curve = stretch * (sideways @ sideways) / 24 * (1 - 1 / count**2)
-    tension = cubic_root((stiffness - stretch) / 3, curve / 4)
-    s = np.linspace(0, 1, count + 1)[:, None]
-    points: Array = top + chord * s * (along + (1 - s) * sideways / (2 * tension))
-    return points
+    @property
+    def turning(self) -> set[int]:
+        """The nodes on beams."""
+        return {*chain(*self.levels, *self.arms)} if self.beams else set()

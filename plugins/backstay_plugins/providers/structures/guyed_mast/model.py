@@ -36,9 +36,25 @@ class Model:
 
     def blow(self, speed: float) -> None:
         """Find the equilibrium under a steady wind of this speed at 10 m."""
+        self.stand(speed * abs(speed) * self.mesh.drag)
+
+    def stand(self, forces: Array) -> None:
+        """Find the equilibrium under these forces of the wind, a row for each node."""
         self.ops.timeSeries("Linear", _WIND)
-        self._add_loads(_WIND, speed * abs(speed) * self.mesh.drag)
+        self._add_loads(_WIND, forces)
         self._solve(steps=4)
+
+    def push(self, forces: Array) -> None:
+        """Put these forces in place of the wind's, for the next time step."""
+        self.ops.remove("loadPattern", _WIND)
+        self.ops.remove("timeSeries", _WIND)
+        self.ops.timeSeries("Constant", _WIND)
+        self._add_loads(_WIND, forces)
+
+    def velocities(self, ahead: float) -> Array:
+        """Return those of `state` as they will be in this time, if the accelerations stay."""
+        now = np.ravel([self.ops.nodeVel(tag) for tag in self._tags])
+        return now + ahead * np.ravel([self.ops.nodeAccel(tag) for tag in self._tags])
 
     def follow(self, times: Array, speeds: Array) -> None:
         """Stand in the first of these wind speeds, and load the mast with the rest over time."""
@@ -82,7 +98,7 @@ class Model:
         mesh, ops = self.mesh, self.ops
         size = 3 + len(self._rotations)
         ops.model("basic", "-ndm", 3, "-ndf", size)
-        turning = {*chain(*mesh.levels, *mesh.arms)}
+        turning = mesh.turning
         for node, (position, mass) in enumerate(zip(mesh.nodes, mesh.masses.tolist(), strict=True)):
             ops.node(node + 1, *position.tolist())
             ops.mass(node + 1, mass, mass, mass, *self._rotations)
@@ -118,4 +134,5 @@ class Model:
             ops.element("elasticBeamColumn", tag, *(end + 1 for end in beam.ends), *section, frame)
 
     def _add_loads(self, tag: int, forces: Array) -> None:
-        analyses.add_loads(self.ops, tag, np.pad(forces, [(0, 0), (0, len(self._rotations))]))
+        missing = self.mesh.node_size - forces.shape[1]
+        analyses.add_loads(self.ops, tag, np.pad(forces, [(0, 0), (0, missing)]))

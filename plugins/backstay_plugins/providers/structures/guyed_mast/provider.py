@@ -25,6 +25,8 @@ _INPUTS = (
     Input("temperature_change", "°C", "Of shaft and guys, since erection", **_WARMING),
     Input("shaft_drag_area", "m²/m", "Drag coefficient times area", default=0.7, lower=0),
     Input("guy_drag", "", "Drag coefficient on the wind across a guy", default=1.2, lower=0),
+    # Optional: a default would enter every run's key, and cost older journals their runs.
+    Input("wind_seed", "", "Picks the storm, in place of the setting", optional=True, lower=0),
 )
 _RESPONSES = (
     ("leg_stress", "MPa", "Largest axial stress in a leg, tension or compression"),
@@ -68,6 +70,8 @@ class GuyedMast(Analysis, Provider):
             Response(f"peak_{name}", unit, f"Largest {name} at any time step")
             for name, unit, _ in _RESPONSES
         ]
+        if axis:
+            responses.append(Response("gust_speed", "m/s", "The run's wind at 10 m", axis))
         files = [self.wind_record] if self.wind_record else []
         return Declaration((speed, *_INPUTS), responses, files=files, audit=False)
 
@@ -78,7 +82,22 @@ class GuyedMast(Analysis, Provider):
         return self.solve(inputs)
 
     def review(self, inputs: Mapping[str, float]) -> Sequence[str]:
-        return [*(self.measured.notes if self.measured else ()), *self._step_warnings(inputs)]
+        notes = self.measured.notes if self.measured else ()
+        return [*notes, *self._seed_warnings(inputs), *self._step_warnings(inputs)]
+
+    def _seed_warnings(self, inputs: Mapping[str, float]) -> list[str]:
+        self.seed_in(inputs)
+        if "wind_seed" not in inputs:
+            return []
+        if not (self.dynamic and self.turbulence_intensity):
+            return ["The input wind_seed changes nothing, since this analysis has no gusts."]
+        if not self.coherence_decay:
+            return [
+                "Without a coherence_decay, each gust strikes the whole mast at once, and all "
+                "storms have the same standard deviation. Their peaks are then too high on "
+                "average, but may scatter too little. A usual coherence_decay is 10."
+            ]
+        return []
 
     def _step_warnings(self, inputs: Mapping[str, float]) -> list[str]:
         if not self.dynamic:
@@ -96,6 +115,8 @@ class GuyedMast(Analysis, Provider):
         ]
 
     def about(self) -> Mapping[str, str]:
+        if self.dynamic and not self.in_opensees:
+            return {"solver": f"{openseespy()['solver']}, with time steps by Backstay"}
         return openseespy()
 
     def draw(self, inputs: Mapping[str, float]) -> Drawing:

@@ -105,6 +105,10 @@ class Structure(Options):
     def panel_height(self) -> float:
         return self.segment_height / self.panels_per_segment
 
+    @property
+    def panel_count(self) -> int:
+        return sum(each.segments for each in self.sections) * self.panels_per_segment
+
     def panels(self) -> list[Section]:
         """Return the section of each panel, from the ground up."""
         per_segment = self.panels_per_segment
@@ -116,7 +120,7 @@ class Structure(Options):
 
     @model_validator(mode="after")
     def _check_geometry(self) -> Self:
-        count = sum(each.segments for each in self.sections) * self.panels_per_segment
+        count = self.panel_count
         if count > _MOST_PANELS:
             cause = f"the shaft has {count} panels, and the limit is {_MOST_PANELS}"
             raise InputError(cause, place="sections")
