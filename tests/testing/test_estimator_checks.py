@@ -132,3 +132,13 @@ def test_an_index_is_judged_only_where_it_is_exact_but_may_not_drop_runs():
     checks["is_right_on_exact_problems"]()
     with pytest.raises(AssertionError, match="no answer wherever it fails"):
         checks["handles_failed_runs"]()
+
+
+def test_an_estimator_that_says_it_knows_records_may_not_hold_one():
+    def draws_records(**steps):
+        checks = estimator_checks(spoilt("Spoilt", knows_records=True, **steps))
+        next(each for each in checks if each.rule == "draws_records")()
+
+    draws_records()
+    with pytest.raises(AssertionError, match=r"a record that makes .* it gives"):
+        draws_records(points=lambda _, rng, shape: rng.standard_normal(shape) * [0, 1])

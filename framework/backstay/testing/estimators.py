@@ -78,6 +78,8 @@ def estimator_checks(
         name = registry().name_of("estimator", type(trial.estimator))
         if trial.estimator.kind == "probability":
             rules += [misses_no_failure_region, interval_covers]
+        if trial.estimator.knows_records:
+            rules += [draws_records]
     return bound(name, rules, trial)
 
 
@@ -132,6 +134,12 @@ def handles_systems(trial: _Trial) -> None:
 def misses_no_failure_region(trial: _Trial) -> None:
     """Half of the probability is not passed off as all of it."""
     _judge(trial.on(problems.TWO_REGIONS)[0], problems.TWO_REGIONS)
+
+
+def draws_records(trial: _Trial) -> None:
+    """If it declares `knows_records`, its answer is over all records and not that of one."""
+    for problem in problems.RECORDS:
+        _judge(trial.on(problem)[0], problem)
 
 
 def interval_covers(trial: _Trial) -> None:

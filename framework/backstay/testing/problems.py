@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from backstay.api.estimate import Kind
+from backstay.api.provider import Declaration, Input, Provider, Response
+from backstay.inputs.distributions.seed import SEEDS
 
 _EVERY_KIND: tuple[Kind, ...] = ("probability", "approximation", "index")
 
@@ -72,6 +74,29 @@ def _parabola() -> Exact:
     return _standard("a curved limit state", "x - 0.2*y^2", pf, ["probability"])
 
 
+class _Storm(Provider):
+    """A standard normal response, of whose variance the record makes `share`."""
+
+    share: float
+
+    def declare(self) -> Declaration:
+        inputs = [Input("x"), Input("record")]
+        return Declaration(inputs, [Response("peak")], vectorised=True, audit=False)
+
+    def respond(self, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
+        gust = ndtri((inputs["record"] + 0.5) / SEEDS)
+        return {"peak": math.sqrt(1 - self.share) * inputs["x"] + math.sqrt(self.share) * gust}
+
+
+def _stormy(share: float) -> Exact:
+    tables = {
+        "model": _Storm(share=share),
+        "variables": {"record": {"distribution": "seed"}, "x": _normal()},
+        "limit_states": {"g": {"capacity": 2, "demand": "peak"}},
+    }
+    return Exact(f"a record that makes {share:.0%} of the variance", tables, {"g": _TAIL})
+
+
 _TAIL = float(ndtr(-2))
 
 PLANE = _plane("a plane", 2)
@@ -84,6 +109,7 @@ SMOOTH = (
     _lognormal(),
     CURVED,
 )
+RECORDS = _stormy(0.3), _stormy(0.8)
 FAILING_ORIGIN = _plane("a structure that fails at the median point", -1)
 TWO_REGIONS = _standard("two failure regions", "max(x, -x) + 0*y", 2 * _TAIL, ["probability"])
 # The square root of a negative number is NaN, and that makes a failed run.

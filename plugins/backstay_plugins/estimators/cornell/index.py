@@ -27,14 +27,26 @@ from backstay_plugins.estimators.cornell.perturbation import (
 from backstay_plugins.estimators.cornell.response_function import HIGHEST_ORDER
 from backstay_plugins.estimators.cornell.sampled import sample_moments
 from backstay_plugins.estimators.cornell.systems import system_index
+from backstay_plugins.estimators.importance_sampling.records import has_records
 from backstay_plugins.estimators.mc.counting import MOST_STRATIFIED, too_many
+
+_NO_FUNCTION = Estimate(
+    status="not_applicable",
+    warnings=[
+        Note(
+            "unknown_records",
+            "A seed picks a random record, so the response is no smooth function of it, and has no "
+            'response function to perturb. Use moments = "lhs", which draws the records.',
+        )
+    ],
+)
 
 
 class MomentIndex(Estimator):
     """An index for every limit state and instant, from one set of runs."""
 
     kind: ClassVar[Literal["index"]] = "index"
-    knows_at_least = True
+    knows_at_least = knows_records = True
 
     moments: Literal["lhs", "perturbation"] = "lhs"
     """Where the moments come from: a Latin hypercube, or a polynomial response function for each
@@ -72,6 +84,11 @@ class MomentIndex(Estimator):
     def estimate_all(self, problem: Problem, rng: np.random.Generator) -> Sequence[Estimate]:
         if refusals := too_many(problem, self.planned_runs(problem) or 0, MOST_STRATIFIED):
             return refusals
+        if self.moments == "perturbation" and has_records(problem):
+            smooth = tuple(e for e in problem.events if not has_records(problem.only(e)))
+            served = self.estimate_all(replace(problem, events=smooth), rng) if smooth else ()
+            found = dict(zip(smooth, served, strict=True))
+            return [found.get(event, _NO_FUNCTION) for event in problem.events]
         margins = Margins(problem)
         evidence, cut = self._gather(margins, rng)
         singles = {

@@ -8,18 +8,25 @@ from typing import Literal
 
 import numpy as np
 from pydantic import Field
-from scipy.special import ndtri
 
-from backstay import Array, Estimate, Estimator, Event, Note, Problem
+from backstay import Array, Estimate, Estimator, Event, Note, Problem, Values
 from backstay.numerics import ImportanceSampler, WeightedMean
 from backstay_plugins.estimators.importance_sampling.lives import LIFE_PRECISION, sample_life
 from backstay_plugins.estimators.importance_sampling.proposal import Proposal, find_proposal
+from backstay_plugins.estimators.importance_sampling.records import (
+    FEWEST_WITH_RECORDS,
+    Records,
+    has_records,
+)
+from backstay_plugins.estimators.importance_sampling.scores import (
+    indicators,
+    integrated,
+    weighted_failures,
+)
 from backstay_plugins.estimators.mc import MonteCarlo
 from backstay_plugins.estimators.mc.counting import over_budget, rough_for_budget
 from backstay_plugins.lives import apart
 from backstay_plugins.systems.shares import (
-    margins_for_shares,
-    margins_of,
     shares_from,
     shares_in_failures,
 )
@@ -35,7 +42,7 @@ class ImportanceSampling(Estimator):
     wide samples to find other failure regions. Its cost hardly grows as pf falls.
     """
 
-    knows_at_least = knows_life = True
+    knows_at_least = knows_life = knows_records = True
 
     samples: int | None = Field(default=None, ge=2, le=1_000_000)
     """The number of weighted samples, on top of the runs that find the failure regions. By default
@@ -69,8 +76,10 @@ class ImportanceSampling(Estimator):
             # Each event then has its own space to sample, so they are taken one by one.
             return list(super().estimate_all(problem, rng))
         done = self._common(problem, rng)
-        if rare := tuple(event for event in problem.events if event not in done):
-            done |= zip(rare, self._rare(replace(problem, events=rare), rng), strict=True)
+        seeded = {event: has_records(problem.only(event)) for event in problem.events}
+        for kind in (False, True):
+            if rare := tuple(e for e in problem.events if e not in done and seeded[e] == kind):
+                done |= zip(rare, self._rare(replace(problem, events=rare), rng), strict=True)
         if problem.remaining is not None and not (self.samples or self.precision):
             return [rough_for_budget(done[event], _WIDEST) for event in problem.events]
         return [done[event] for event in problem.events]
@@ -102,32 +111,45 @@ class ImportanceSampling(Estimator):
         return dict(zip(events, estimates, strict=True))
 
     def _rare(self, problem: Problem, rng: np.random.Generator) -> list[Estimate]:
-        events = problem.events
+        events, records = problem.events, Records(problem)
+        if not records.others:  # there is nothing to shift
+            return self._plain(problem, rng)
         found = find_proposal(problem, rng, self.explore, self.samples)
+        if records and not found.components and problem.remaining != 0:
+            return self._plain(problem, rng)
         if not found.components:
             estimates = [found.nothing(event) for event in events]
             if problem.remaining and not all(each.pf_interval for each in estimates):
                 return MonteCarlo().estimate_all(problem, rng)
             return estimates
         capacity = problem.free_capacity() if self.integrate_capacity else None
-        components, guard = found.densities(capacity[0] if capacity else None)
+        if capacity:
+            capacity = records.others.index(capacity[0]), capacity[1]
+        components, shares, guard = found.densities(capacity[0] if capacity else None)
         sampler = ImportanceSampler(
             components,
             rng,
-            shares=found.shares,
-            guard=guard if self.explore else None,
+            shares=shares,
+            guard=guard if self.explore or records else None,
             adapt=self.adapt,
             latin=self.draws == "lhs",
         )
-        score = _integrated(problem, *capacity) if capacity else _indicators(problem)
+
+        def evaluate(u: Array) -> Values:
+            return problem.evaluate(records.drawn(u, rng))
+
+        score = integrated(evaluate, *capacity) if capacity else indicators(events, evaluate)
         weak = None  # the axis that was integrated, and the way in which the capacity falls
         if capacity:
             weak = capacity[0], max((each.mean[capacity[0]] for each in found.components), key=abs)
         estimates = [
-            replace(each, failures=partial(_failures, sampler, column, weak, rng))
+            replace(each, failures=partial(weighted_failures, sampler, column, weak, records, rng))
             for column, each in enumerate(self._sample(problem, found, sampler, score))
         ]
         return [self._noted(each, sampler.samples, capacity is not None) for each in estimates]
+
+    def _plain(self, problem: Problem, rng: np.random.Generator) -> list[Estimate]:
+        return MonteCarlo(samples=self.samples, precision=self.precision).estimate_all(problem, rng)
 
     def _sample(
         self,
@@ -146,7 +168,7 @@ class ImportanceSampling(Estimator):
         if not (self.adapt or precision):
             least = most
         estimates = [found.nothing(event) for event in problem.events]
-        left = min(least, most)
+        left, fewest = min(least, most), FEWEST_WITH_RECORDS if found.records else 0
         while left > 0:
             taken = sampler.samples
             size = min(max(min(left, taken // 2), least), most - taken)
@@ -155,7 +177,7 @@ class ImportanceSampling(Estimator):
             estimates = _estimates(problem, found, sampler.samples, results, estimates)
             problem.report(*estimates)
             needs = [
-                _needs(result, sampler.samples, precision)
+                _needs(result, sampler.samples, precision, fewest)
                 for event, result in zip(problem.events, results, strict=False)
                 if result.pf or found.has(event)
             ]
@@ -163,9 +185,9 @@ class ImportanceSampling(Estimator):
             problem.expect(max(left, 0))
         return estimates
 
-    def _noted(self, estimate: Estimate, samples: int, integrated: bool) -> Estimate:
+    def _noted(self, estimate: Estimate, samples: int, exact: bool) -> Estimate:
         """Add what the user asked for and did not get."""
-        if self.integrate_capacity and not integrated:
+        if self.integrate_capacity and not exact:
             message = (
                 "The capacity was sampled, not integrated: that needs a capacity that depends on "
                 "one independent variable, on which the demand does not depend."
@@ -181,54 +203,12 @@ class ImportanceSampling(Estimator):
         return estimate
 
 
-def _needs(result: WeightedMean, samples: int, precision: float) -> float:
-    """Return the number of samples that an event seems to need in all."""
+def _needs(result: WeightedMean, samples: int, precision: float, fewest: int) -> float:
+    """Return the samples that an event seems to need in all, with `fewest` effective ones."""
     if not precision:
         return math.inf
-    return max(samples * (result.cov / precision) ** 2, 0 if result.sound else 1.5 * samples)
-
-
-def _failures(
-    sampler: ImportanceSampler,
-    column: int,
-    weak: tuple[int, float] | None,
-    rng: np.random.Generator,
-) -> tuple[Array, Array]:
-    """Return the weighted failures. An integrated capacity is drawn from below each demand."""
-    sample, scores = sampler.scored()
-    u, chances = sample.u, scores[:, column]
-    if weak:
-        below = ndtri(np.maximum(chances * rng.random(len(u)), 1e-300))
-        u = np.insert(u, weak[0], -np.sign(weak[1]) * below, axis=1)
-    return u, sample.weights * chances
-
-
-def _indicators(problem: Problem) -> Callable[[Array], Array]:
-    """Score where each event fails, where it does so with an answer, and where its parts fail."""
-    systems = list(filter(shares_in_failures, problem.events))
-
-    def score(u: Array) -> Array:
-        values = problem.evaluate(u)
-        fails = values.margin <= 0
-        of_parts = [margins_for_shares(e, partial(margins_of, values=values)) <= 0 for e in systems]
-        return np.hstack([fails, fails & ~values.failed, *of_parts], dtype=float)
-
-    return score
-
-
-def _integrated(
-    problem: Problem, axis: int, cdf: Callable[[Array], Array]
-) -> Callable[[Array], Array]:
-    """Score the probability that the capacity is below the demand (Gosling's equation 19)."""
-
-    def score(u: Array) -> Array:
-        values = problem.evaluate(np.insert(u, axis, 0.0, axis=1))
-        failed = values.failed[:, 0]
-        answered = np.zeros(len(u))
-        answered[~failed] = cdf(values.demand[~failed, 0])
-        return np.column_stack([answered + failed, answered])
-
-    return score
+    sound = result.sound and result.effective >= fewest
+    return max(samples * (result.cov / precision) ** 2, 0 if sound else 1.5 * samples)
 
 
 def _estimates(

@@ -7,6 +7,8 @@ import numpy as np
 
 from backstay import Array, Estimate, Estimator, Event, Mask, Note, Problem
 from backstay.numerics import WeightedMean
+from backstay_plugins.estimators.importance_sampling.records import Records, doubted, on_the_way
+from backstay_plugins.estimators.mc import MonteCarlo
 from backstay_plugins.lives import bounded, from_sums, sampler_of, summed
 
 LIFE_PRECISION = 0.005
@@ -30,9 +32,14 @@ def sample_life(
     if not problem.cheap:
         return Estimate(status="not_applicable", warnings=[_TOO_DEAR])
     event, given = problem.event, problem.event.given
+    if not (records := Records(problem)).others:  # there is nothing to shift
+        return MonteCarlo(samples=samples).estimate(problem, rng)
     state = of_state.estimate(problem.only(event.state), rng)
     sampler, lost = sampler_of(problem, rng), partial(_margin, problem, given) if given else None
-    sampler.follow(partial(_margin, problem, event), lost, _hints(state, problem.dimension))
+    basis = np.eye(problem.dimension)[:, records.others] if records else None
+    known = on_the_way(*state.failures()) if records and state.failures else []
+    hints = _hints(state, problem.dimension)
+    sampler.follow(partial(_margin, problem, event), lost, hints, basis, known)
     sums = summed(
         problem,
         sampler,
@@ -47,6 +54,8 @@ def sample_life(
     own = _weighted([sums.state(), sums.state(1)])
     sound = state.status == "ok" and state.pf and state.pf_interval
     estimate = from_sums(sums, state if sound else own, _weighted, 2)
+    if records:
+        estimate = doubted(estimate, sums.so_far()[-1].effective)
     summary = "Weighted samples of a failing load state, each with a life around it."
     return replace(estimate, summary=summary)
 

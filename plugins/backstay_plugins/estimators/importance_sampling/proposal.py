@@ -10,10 +10,16 @@ from scipy.special import ndtr
 from backstay import Array, BudgetExhausted, Estimate, Event, Note, Problem
 from backstay.numerics import DesignPointSearch, FailureRegions, Gaussian
 from backstay_plugins.estimators.form.systems import gradient_of
+from backstay_plugins.estimators.importance_sampling.records import (
+    Records,
+    doubted,
+    towards_milder_loads,
+)
 from backstay_plugins.systems.nesting import leaves
 
 _FEWEST_SCOUTS = 40
 _SAMPLES_TO_SETTLE = 500
+_SAMPLES_OF_RECORDS = 5000  # with fewer, a run is too likely to end before it meets a severe one
 _SWEPT = 2000  # points in each level of a sweep: a dozen meet a region that takes three extremes
 _AMPLE = 100 * _SWEPT  # a budget with room to sweep
 
@@ -25,7 +31,10 @@ def _ways(event: Event) -> list[Event]:
 
 @dataclass(frozen=True)
 class Proposal:
-    """Regions by way of failing, and the merged `components` of them all with their `shares`."""
+    """Regions by way of failing, and the merged `components` of them all with their `shares`.
+
+    All lie on the axes that are no `records`.
+    """
 
     regions: dict[Event, FailureRegions]
     components: list[Gaussian]
@@ -33,10 +42,13 @@ class Proposal:
     scouts: int
     cut_short: bool
     """Whether the budget ended a search for further regions."""
+    records: Records
 
     @property
     def fewest_samples(self) -> int:
         """The samples that it takes to trust the centres, if no gradient has led to some."""
+        if self.records:
+            return _SAMPLES_OF_RECORDS
         return _SAMPLES_TO_SETTLE if any(each.others for each in self.regions.values()) else 0
 
     def has(self, event: Event) -> bool:
@@ -52,17 +64,24 @@ class Proposal:
         count = sum(len(each.components) for each in self._of(event))
         return f"{count} centres of failure" if count != 1 else "one centre of failure"
 
-    def densities(self, without: int | None) -> tuple[list[Gaussian], tuple[Gaussian, float]]:
-        """Return the mixture, and a wide component with its share, less the axis `without`."""
+    def densities(
+        self, without: int | None
+    ) -> tuple[list[Gaussian], Array, tuple[Gaussian, float]]:
+        """Return the mixture and its shares, and a wide component and its, less an axis."""
         components, (wide, share) = self.components, self._guard()
         if without is not None:
             *components, wide = (
                 Gaussian(np.delete(b.mean, without), b.rest) for b in [*components, wide]
             )
-        return components, (wide, share)
+        if self.records:
+            return towards_milder_loads(components, self.shares, wide)
+        return components, self.shares, (wide, share)
 
     def nothing(self, event: Event) -> Estimate:
         """Return the estimate for an event of which no sample has failed."""
+        if self.records:
+            message = "No failure was found, and a search under one record bounds no other. Use mc."
+            return Estimate().unfinished(Note("no_failures", message))
         if (bound := sum(each.bound for each in self._of(event))) < 1:
             message = f"No failure was found, so only a bound is known: pf is below {bound:.1g}."
             bounded = Estimate(None, (0.0, bound), low_if_safe=0.0)
@@ -72,9 +91,13 @@ class Proposal:
     def qualify(self, event: Event, estimate: Estimate, samples: int) -> Estimate:
         """Add the nearest design point, and say so if some region may have been missed."""
         regions = self._of(event)
-        if planes := [point.plane for each in regions for point in each.points]:
+        planes = [point.plane for each in regions for point in each.points]
+        if planes and not self.records:  # one record's design point is not that of all
             direction, beta = min(planes, key=lambda plane: plane.beta)
             estimate = replace(estimate, design_point=beta * direction, direction=direction)
+        effective = estimate.details["effective_sample_size"]
+        if self.records:
+            estimate = doubted(estimate, effective)
         if self.scouts == 0:
             message = (
                 "No other failure region was looked for, so the interval covers this one alone."
@@ -82,9 +105,7 @@ class Proposal:
             return replace(estimate, warnings=(*estimate.warnings, Note("unexplored", message)))
         # A density that no gradient has placed gives too low a pf until it has settled.
         needed = min(1.5 * len(self.components[0].mean), 150)
-        unsettled = (
-            samples < _SAMPLES_TO_SETTLE or estimate.details["effective_sample_size"] < needed
-        )
+        unsettled = samples < _SAMPLES_TO_SETTLE or effective < needed
         rough = unsettled and any(each.others for each in regions)
         if rough or not self.complete(event):
             message = (
@@ -125,8 +146,9 @@ def find_proposal(
     # The same numbers for every event, so that they share runs.
     key = int(rng.integers(2**63))
     ways = list(dict.fromkeys(way for event in problem.events for way in _ways(event)))
-    regions = {way: _unexplored(problem.only(way)) for way in ways}
-    start = problem.neighbour.design_point if problem.neighbour else None
+    records = Records(problem)
+    regions = {way: _unexplored(problem.only(way), records, scouts // 2 + 1, key) for way in ways}
+    start = problem.neighbour.design_point if problem.neighbour and not records else None
     starts, cut_short = [] if start is None else [start], False
     for index, way in enumerate(ways):
         found = regions[way]
@@ -144,14 +166,15 @@ def find_proposal(
         except BudgetExhausted:
             cut_short = True
     components, shares = _merged(problem.events, regions)
-    return Proposal(regions, components, shares, scouts if explore else 0, cut_short)
+    return Proposal(regions, components, shares, scouts if explore else 0, cut_short, records)
 
 
-def _unexplored(problem: Problem) -> FailureRegions:
+def _unexplored(problem: Problem, records: Records, tries: int, key: int) -> FailureRegions:
+    rng = np.random.default_rng([key, 3])
     # A sampling density one deviation wide has no use for a more exact centre.
     search = DesignPointSearch(
-        problem.margin,
-        problem.dimension,
+        records.held(problem, tries, rng) if records else problem.margin,
+        len(records.others),
         gradient=gradient_of(problem),
         tolerance=0.2,
         max_iterations=12,

@@ -15,6 +15,7 @@ from backstay.numerics import (
     subset_levels,
     subset_probability,
 )
+from backstay_plugins.estimators.importance_sampling.records import has_records
 from backstay_plugins.estimators.mc.counting import rough_for_budget
 from backstay_plugins.estimators.subset.estimate import subset_estimate
 from backstay_plugins.estimators.subset.missed_regions import (
@@ -31,6 +32,7 @@ from backstay_plugins.systems.shares import (
 
 _FEWEST_CHAINS = 50
 _WORST_COV = 0.5
+_WORST_WITH_RECORDS = 0.3  # chains that met no severe record are too low, and look the surer for it
 _WIDEST = 1.5  # the upper limit over pf, which is as rough as a count of failures may be
 _VALUES_PER_LEVEL = 2**22
 _NUMBERS_PER_LEVEL = 5 * 10**6  # 40 MB of points, of which a step holds several copies
@@ -46,7 +48,7 @@ class Subset(Estimator):
     chains and between levels, and it checks that the chains have not been led past a region.
     """
 
-    knows_at_least = True
+    knows_at_least = knows_records = True
 
     samples: int | None = Field(default=None, ge=10, le=1_000_000)
     """Samples per level. By default as many as the budget allows; with no budget, 20,000 for a
@@ -98,7 +100,8 @@ class Subset(Estimator):
         except BudgetExhausted as error:
             best = subset_estimate(levels) if levels else Estimate()
             return {event: best.unfinished(Note("budget", str(error)))}
-        own = _judged(levels, 0)
+        worst = _WORST_WITH_RECORDS if has_records(problem) else _WORST_COV
+        own = _judged(levels, 0, worst)
         if runs and not own.pf and problem.affordable(len(last.seeds)) < len(last.seeds):
             message = "The budget ran out before the levels reached a failure. Raise max_calls."
             own = own.unfinished(Note("budget", message))
@@ -113,7 +116,9 @@ class Subset(Estimator):
         if levels[1:] and own.status == "ok":
             own = checked_for_missed_regions(problem, own, last.u[last.fails], rng)
         others = enumerate(instants[1:], 1) if own.status == "ok" else ()
-        return {event: own} | {e: _judged(levels, i) for i, e in others if _serves(levels, i)}
+        return {event: own} | {
+            e: _judged(levels, i, worst) for i, e in others if _serves(levels, i)
+        }
 
 
 def _carrying(problem: Problem, events: tuple[Event, ...], parts: bool) -> Callable[[Array], Array]:
@@ -126,7 +131,7 @@ def _carrying(problem: Problem, events: tuple[Event, ...], parts: bool) -> Calla
     return margins
 
 
-def _judged(levels: list[SubsetLevel], column: int) -> Estimate:
+def _judged(levels: list[SubsetLevel], column: int, worst_cov: float) -> Estimate:
     """Return the estimate, as not converged if its interval cannot be trusted."""
     estimate = subset_estimate(levels, column)
     samples, chains = len(levels[0].chain), min(len(level.seeds) for level in levels)
@@ -139,7 +144,7 @@ def _judged(levels: list[SubsetLevel], column: int) -> Estimate:
     if (
         estimate.pf
         and levels[1:]
-        and (chains < _FEWEST_CHAINS or estimate.details["cov"] > _WORST_COV)
+        and (chains < _FEWEST_CHAINS or estimate.details["cov"] > worst_cov)
     ):
         message = (
             f"With {chains} chains per level the estimate is too rough for its interval to be "

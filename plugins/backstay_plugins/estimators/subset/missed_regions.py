@@ -9,6 +9,7 @@ from scipy.special import ndtr
 from backstay import Array, BudgetExhausted, Estimate, Note, Problem
 from backstay.numerics import Gaussian, ImportanceSampler
 from backstay_plugins.estimators.importance_sampling.proposal import find_proposal
+from backstay_plugins.estimators.importance_sampling.records import Records
 
 _SAMPLES = 200  # on one region: enough to show that it holds twice what the chains found
 
@@ -56,11 +57,14 @@ def _missed(
     try:
         if problem.margin(np.zeros(problem.dimension))[0] <= 0:
             return 0.0
+        if not Records(problem).others:  # records have no regions
+            return 0.0
         proposal = find_proposal(problem, rng, True, _SAMPLES)
+        failures = failures[:, proposal.records.others]
         for component in sorted(proposal.components, key=lambda each: math.hypot(*each.mean)):
             found = pf * float(np.mean(_beyond(failures, component)))
             if ndtr(-math.hypot(*component.mean)) > 2 * found + slack:
-                least, likely = _holds(problem, component, rng)
+                least, likely = _holds(problem, component, proposal.records, rng)
                 missed += likely - found if least > 2 * found else 0.0
                 if missed > slack:
                     return missed
@@ -74,9 +78,13 @@ def _beyond(u: Array, component: Gaussian) -> Array:
     return np.asarray(u @ component.mean >= 0.85 * (component.mean @ component.mean), dtype=float)
 
 
-def _holds(problem: Problem, component: Gaussian, rng: np.random.Generator) -> tuple[float, float]:
+def _holds(
+    problem: Problem, component: Gaussian, records: Records, rng: np.random.Generator
+) -> tuple[float, float]:
     """Return a lower limit and an estimate of the probability of failing around a component."""
     sampler = ImportanceSampler([component], rng, adapt=False)
-    sampler.sample(lambda u: (problem.margin(u) <= 0) * _beyond(u, component), _SAMPLES)
+    sampler.sample(
+        lambda u: (problem.margin(records.drawn(u, rng)) <= 0) * _beyond(u, component), _SAMPLES
+    )
     (mean,) = sampler.means()
     return mean.interval[0], mean.pf
