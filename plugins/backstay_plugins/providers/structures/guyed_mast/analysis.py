@@ -2,21 +2,21 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from itertools import chain, islice
+from contextlib import contextmanager
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from backstay import Array, InputError
-from backstay_plugins.providers.opensees_tools.analyses import add_damping, integrate, rayleigh
-from backstay_plugins.providers.structures.guyed_mast.drag import Drag
+from backstay import Array, Collapse, InputError, RunError
 from backstay_plugins.providers.structures.guyed_mast.gust_field import Storm
+from backstay_plugins.providers.structures.guyed_mast.history import History, Stage, in_chunks
 from backstay_plugins.providers.structures.guyed_mast.layout import build_mesh
+from backstay_plugins.providers.structures.guyed_mast.mesh import Mesh
 from backstay_plugins.providers.structures.guyed_mast.model import Model
 from backstay_plugins.providers.structures.guyed_mast.responses import responses_of
 from backstay_plugins.providers.structures.guyed_mast.stations import stations_of
-from backstay_plugins.providers.structures.guyed_mast.stepping import CHUNK, Scheme, Stepper
+from backstay_plugins.providers.structures.guyed_mast.stepping import Scheme
 from backstay_plugins.providers.structures.guyed_mast.structure import Structure
 from backstay_plugins.providers.structures.guyed_mast.wind import Wind
 
@@ -24,6 +24,7 @@ _LONGEST = 7200.0  # s
 _MOST_STEPS = 2_000_000
 _MOST_OUTPUTS = 100_000
 _ROUNDING = 1e-9
+_FALLEN = 0.1  # sway over height: far beyond yield, and beyond the small rotations of P-delta
 
 
 class Analysis(Wind, Structure):
@@ -44,8 +45,8 @@ class Analysis(Wind, Structure):
     damping_frequencies: tuple[PositiveFloat, PositiveFloat] = (0.3, 3.0)
     """The two frequencies at which the damping is `damping`, Hz."""
     stepper: Literal["opensees", "arrays"] | None = None
-    """What takes the time steps. Default: `arrays`, which is faster, if `coherence_decay` or
-    `aerodynamic_damping` is set, and else `opensees`."""
+    """What takes the time steps. Default: `arrays`, which is faster, if `coherence_decay`,
+    `aerodynamic_damping` or `lost_guy` is set, and else `opensees`."""
 
     @property
     def in_opensees(self) -> bool:
@@ -54,7 +55,7 @@ class Analysis(Wind, Structure):
 
     @property
     def _forces_at_each_step(self) -> bool:
-        return bool(self.coherence_decay or self.aerodynamic_damping)
+        return bool(self.coherence_decay or self.aerodynamic_damping or self.lost_guy)
 
     @property
     def dynamic(self) -> bool:
@@ -80,6 +81,13 @@ class Analysis(Wind, Structure):
     def step_count(self) -> int:
         return math.floor(self.length / self.step + _ROUNDING)
 
+    @property
+    def _intact_steps(self) -> int | None:
+        """How many time steps come before the guy breaks, if it does so in the history."""
+        if self.lost_guy is None or self.lost_guy.time is None:
+            return None
+        return math.floor(min(self.lost_guy.time, self.length) / self.step + _ROUNDING)
+
     def output_times(self) -> tuple[float, ...]:
         """Return the instants of the series, or raise `InputError` if there can be none."""
         length = self.length
@@ -95,69 +103,84 @@ class Analysis(Wind, Structure):
         if self.step_count > _MOST_STEPS:
             cause = f"it takes {self.step_count} steps, and the limit is {_MOST_STEPS}"
             raise InputError(cause, place="time_step")
+        if (self._intact_steps or 0) >= self.step_count:
+            cause = f"the guy must break before the history ends, at {length:g} s"
+            raise InputError(cause, place="lost_guy.time")
         return tuple(round(number * self.output_step, 9) for number in range(outputs + 1))
 
     def erect(self, inputs: Mapping[str, float]) -> Model:
-        """Return the mast under its own weight, with no wind."""
+        """Return the mast with all its guys, under its own weight and its ice, with no wind."""
         return Model(build_mesh(self, inputs, self.wind_exponent))
+
+    def in_mean_wind(self, inputs: Mapping[str, float]) -> Model:
+        """Return the mast in equilibrium with the mean wind, without any lost guy."""
+        model = self.erect(inputs)
+        with self._watching(model, inputs):
+            if self.lost_guy:
+                model.lose_guy(self._last_mesh(model, inputs))
+            model.blow(inputs["wind_speed"])
+        return model
 
     def solve(self, inputs: Mapping[str, float]) -> dict[str, Any]:
         """Return every response and its peak."""
-        model, speed = self.erect(inputs), inputs["wind_speed"]
         responses: dict[str, Any] = {}
         if self.dynamic:
             storm = self.storm(self.length, stations_of(self), inputs)
-            responses["gust_speed"] = speed * storm.at(np.array(self.output_times()))[:, 0]
-            states = self._shake(model, storm, speed)
+            responses["gust_speed"] = inputs["wind_speed"] * storm.at(self.output_times())[:, 0]
+            chunks = self._shake(storm, inputs)
         else:
-            model.blow(speed)
-            states = iter([model.state()[None]])
-        chunks = [responses_of(model.mesh, chunk) for chunk in states]
+            model = self.in_mean_wind(inputs)
+            chunks = [responses_of(model.mesh, model.state()[None])]
         for name in chunks[0]:
             history = np.concatenate([readings[name] for readings in chunks])
             responses[name] = history[:: self.steps_per_output] if self.dynamic else history.item()
             responses[f"peak_{name}"] = float(history.max())
         return responses
 
-    def _shake(self, model: Model, storm: Storm, speed: float) -> Iterator[Array]:
-        """Yield states, some at a time: in equilibrium with the first gust, and after each step."""
-        if not self.in_opensees:
-            yield from self._in_arrays(model, storm, speed)
-            return
-        steps = self._pushed if self._forces_at_each_step else self._followed
-        states = (model.state() for _ in steps(model, storm, speed))
-        while chunk := list(islice(states, CHUNK)):
-            yield np.array(chunk)
+    def _shake(self, storm: Storm, inputs: Mapping[str, float]) -> list[dict[str, Array]]:
+        """Return the responses at each time step, some at a time."""
+        model = self.erect(inputs)
+        mesh = self._last_mesh(model, inputs)
+        stages = [Stage(mesh, self.step_count)]
+        if (intact := self._intact_steps) is not None:
+            stages.insert(0, Stage(model.mesh, intact))
+        elif self.lost_guy:
+            with self._watching(model, inputs):
+                model.lose_guy(mesh)
+        scheme = Scheme(self.hht_alpha, self.step, self.damping, self.damping_frequencies)
+        speed, moving = inputs["wind_speed"], self.aerodynamic_damping
+        history = History(model, stages, scheme, storm, speed, moving)
+        in_opensees = history.by_forces if self._forces_at_each_step else history.by_time_series
+        chunks = []
+        for states in in_chunks(in_opensees() if self.in_opensees else history.in_arrays()):
+            chunks.append(responses_of(mesh, states))
+            self._check_sway(chunks[-1], inputs)
+        if self.lost_guy:
+            self.in_mean_wind(inputs)  # A mast that cannot stand may not have fallen far yet.
+        return chunks
 
-    def _followed(self, model: Model, storm: Storm, speed: float) -> Iterator[int]:
-        """Step in OpenSees, with one gust as its time series."""
-        model.follow(storm.times, speed * storm.ratios[:, 0])
-        add_damping(model.ops, self.damping, self.damping_frequencies)
-        yield 0
-        yield from integrate(model.ops, self.hht_alpha, self.step, self.step_count)
+    def _last_mesh(self, model: Model, inputs: Mapping[str, float]) -> Mesh:
+        if self.lost_guy is None:
+            return model.mesh
+        return build_mesh(self, inputs, self.wind_exponent, self.lost_guy)
 
-    def _pushed(self, model: Model, storm: Storm, speed: float) -> Iterator[int]:
-        """Step in OpenSees, and hand it the forces of each step."""
-        drag, rows = self._start(model, storm, speed), (len(model.mesh.nodes), -1)
-        add_damping(model.ops, self.damping, self.damping_frequencies)
-        ahead = (1 + self.hht_alpha) * self.step
-        steps = integrate(model.ops, self.hht_alpha, self.step, self.step_count, keep=False)
-        for number in chain([0], steps):
-            yield number
-            (flow,) = drag.flows(np.array([number * self.step + ahead]))
-            model.push(drag.forces(flow, model.velocities(ahead)).reshape(rows))
+    @contextmanager
+    def _watching(self, model: Model, inputs: Mapping[str, float]) -> Iterator[None]:
+        """Check the last equilibrium that the block finds, even if it finds none beyond it."""
+        try:
+            yield
+        except RunError as error:
+            if self.lost_guy is None:
+                raise
+            raise RunError(f"without its guy the mast may not stand: {error}") from None
+        finally:
+            self._check_sway(responses_of(model.mesh, model.state()[None]), inputs)
 
-    def _in_arrays(self, model: Model, storm: Storm, speed: float) -> Iterator[Array]:
-        self._start(model, storm, speed)
-        motion = np.outer([1, 0, 0], model.state())
-        yield motion[:1]
-        damping = rayleigh(self.damping, self.damping_frequencies)
-        stepper = Stepper(model.mesh, Scheme(self.hht_alpha, self.step, *damping), motion)
-        drag = Drag(model.mesh, storm, speed, self.aerodynamic_damping, stepper.freedoms)
-        yield from stepper.run(drag, 1, self.step_count)
-
-    def _start(self, model: Model, storm: Storm, speed: float) -> Drag:
-        """Stand the mast in the first gust, and return the drag on all its nodes."""
-        drag = Drag.on_all(model.mesh, storm, speed, self.aerodynamic_damping)
-        model.stand(drag.forces(drag.flows(np.zeros(1))[0]).reshape(len(model.mesh.nodes), -1))
-        return drag
+    def _check_sway(self, readings: Mapping[str, Array], inputs: Mapping[str, float]) -> None:
+        """Raise `Collapse` if the mast has fallen. Elastic bars would hang on, and give numbers."""
+        if not (self._forces_at_each_step or self.stepper or "ice_thickness" in inputs):
+            return  # Studies without these were released with no such limit.
+        limit = _FALLEN * self.panel_count * self.panel_height
+        if not readings["max_displacement"].max() <= limit:
+            after = " after the loss of its guy" if self.lost_guy else ""
+            raise Collapse(f"the mast falls{after}: the shaft sways by more than {limit:.3g} m")

@@ -1,5 +1,6 @@
 """Gusts that differ from place to place, as sums of cosines (Shinozuka and Jan 1972)."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,7 @@ class Storm(NamedTuple):
     times: Array
     ratios: Array
 
-    def at(self, times: Array) -> Array:
+    def at(self, times: Array | Sequence[float]) -> Array:
         """Interpolate linearly, and hold the last value."""
         place = np.interp(times, self.times, np.arange(len(self.times)))
         before = np.minimum(place.astype(int), len(self.times) - 2)

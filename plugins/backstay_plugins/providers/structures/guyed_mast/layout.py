@@ -9,6 +9,7 @@ import numpy as np
 
 from backstay import Array
 from backstay_plugins.providers.structures.flat_cable import cubic_root
+from backstay_plugins.providers.structures.guyed_mast.ice import Ice
 from backstay_plugins.providers.structures.guyed_mast.mesh import (
     GRAVITY,
     RADIALS,
@@ -20,6 +21,7 @@ from backstay_plugins.providers.structures.guyed_mast.mesh import (
 from backstay_plugins.providers.structures.guyed_mast.stations import on_guy, on_shaft
 from backstay_plugins.providers.structures.guyed_mast.structure import (
     GuyLevel,
+    Guys,
     Structure,
     tube_area,
 )
@@ -30,14 +32,19 @@ _EXPANSION = 1.2e-5  # 1/°C, shaft and guys
 _UP = np.array([0.0, 0.0, 1.0])
 
 
-def build_mesh(structure: Structure, inputs: Mapping[str, float], wind_exponent: float) -> Mesh:
-    """Lay out the mast for one set of inputs."""
-    return _Builder(structure, inputs, wind_exponent).build()
+def build_mesh(
+    structure: Structure, inputs: Mapping[str, float], exponent: float, lost: Guys | None = None
+) -> Mesh:
+    """Lay out the mast for one set of inputs and an exponent of the wind, without a `lost` guy."""
+    return _Builder(structure, inputs, exponent, lost).build()
 
 
 class _Builder:
-    def __init__(self, structure: Structure, inputs: Mapping[str, float], exponent: float) -> None:
-        self.structure, self.inputs, self.exponent = structure, inputs, exponent
+    def __init__(
+        self, structure: Structure, inputs: Mapping[str, float], exponent: float, lost: Guys | None
+    ) -> None:
+        self.structure, self.inputs, self.exponent, self.lost = structure, inputs, exponent, lost
+        self.coat = Ice.of(inputs)
         # The shaft expands freely, so it is laid out at its size at this temperature.
         self.growth = 1 + _EXPANSION * inputs["temperature_change"]
         self.radius = structure.width / math.sqrt(3)
@@ -45,6 +52,8 @@ class _Builder:
         self.wind = np.array([math.cos(heading), math.sin(heading), 0.0])
         self.nodes: list[Array] = []
         self.masses: list[float] = []
+        self.ice: list[float] = []
+        self.idle: list[int] = []
         self.drag: list[Array] = []
         self.bars: list[Bar] = []
         self.beams: list[Beam] = []
@@ -52,11 +61,14 @@ class _Builder:
         self.exposed: list[Exposed] = []
 
     def build(self) -> Mesh:
-        levels = self.lattice() if self.structure.shaft == "lattice" else self.beam()
+        structure, panels = self.structure, self.structure.panels()
+        levels = self.lattice() if structure.shaft == "lattice" else self.beam()
         for (low, below), (high, above) in pairwise(levels.items()):
-            station = on_shaft(self.structure, (low + high) / 2)
+            station = on_shaft(structure, (low + high) / 2)
+            widening = self.coat.widening(panels[low], structure.width, structure.panel_height)
+            drag_area = widening * self.inputs["shaft_drag_area"] / len(below)
             for ends in zip(below, above, strict=True):
-                self.blow(ends, self.inputs["shaft_drag_area"] / len(below), _UP, station)
+                self.blow(ends, drag_area, _UP, station)
         anchors = [
             self.guy(guy, levels[self.structure.level_of(guy)], number, leg)
             for number, guy in enumerate(self.structure.guys)
@@ -64,10 +76,12 @@ class _Builder:
         ]
         return Mesh(
             nodes=np.array(self.nodes),
-            masses=np.array(self.masses),
+            masses=np.add(self.masses, self.ice),
+            ice=np.array(self.ice),
             drag=np.array(self.drag),
             levels=list(levels.values()),
             supports=levels[0] + anchors,
+            idle=self.idle,
             bars=self.bars,
             beams=self.beams,
             arms=self.arms,
@@ -103,13 +117,17 @@ class _Builder:
         joints |= {structure.level_of(guy) for guy in structure.guys}
         levels = {level: [self.node(self.on_shaft(level, 0 * _UP))] for level in sorted(joints)}
         self.masses[levels[0][0]] += 3 * _STEEL * tube_area(panels[0].bracing) * width
+        self.ice[levels[0][0]] += 3 * self.coat.mass(panels[0].bracing[0]) * width
         for low, high in pairwise(levels):
             leg, brace = tube_area(panels[low].leg), tube_area(panels[low].bracing)
             ends = levels[low][0], levels[high][0]
             # A closed thin-walled triangle whose walls shear as the diagonals do; G = E / 2.6.
             wall = 2.6 * brace * width * height / diagonal**3
             self.beams.append(Beam(ends, 3 * leg, leg * width**2 / 2, width**3 * wall / 4))
-            self.weigh(ends, 3 * (high - low) * (leg * height + brace * (diagonal + width)))
+            volume = 3 * (high - low) * (leg * height + brace * (diagonal + width))
+            ice = self.coat.mass(panels[low].leg[0]) * height
+            ice += self.coat.mass(panels[low].bracing[0]) * (diagonal + width)
+            self.weigh(ends, volume, 3 * (high - low) * ice)
         return levels
 
     def guy(self, guy: GuyLevel, level: list[int], number: int, leg: int) -> int:
@@ -125,13 +143,17 @@ class _Builder:
         weight = _STEEL * GRAVITY * guy.steel_area * cut
         points = _hang(top, anchor, count, cut * self.growth, stiffness, weight)
         chain = [self.arms[-1][1] if len(level) == 1 else level[leg], *map(self.node, points[1:])]
+        if self.lost and self.lost.include(number, leg):
+            self.idle += chain[1:-1]
+            return chain[-1]
+        coat = self.coat if self.structure.is_iced(number, leg) else Ice()
         lengths = np.linalg.norm(np.diff(points, axis=0), axis=1)
         along = (anchor - top) / np.linalg.norm(anchor - top)
-        drag_area = self.inputs["guy_drag"] * guy.diameter * 1e-3
+        drag_area = self.inputs["guy_drag"] * (guy.diameter + 2000 * coat.thickness) * 1e-3
         for bar, share in enumerate(lengths / lengths.sum()):
             ends = chain[bar], chain[bar + 1]
             self.bars.append(Bar("guy", ends, stiffness, share * cut * self.growth))
-            self.weigh(ends, share * cut * guy.steel_area)
+            self.weigh(ends, share * cut * guy.steel_area, share * cut * coat.mass(guy.diameter))
             self.blow(ends, drag_area, along, on_guy(self.structure, number, leg, bar))
         return chain[-1]
 
@@ -142,6 +164,7 @@ class _Builder:
     def node(self, position: Array) -> int:
         self.nodes.append(position)
         self.masses.append(0.0)
+        self.ice.append(0.0)
         self.drag.append(np.zeros(3))
         return len(self.nodes) - 1
 
@@ -152,12 +175,18 @@ class _Builder:
         self, kind: Literal["leg", "bracing"], ends: tuple[int, int], tube: tuple[float, float]
     ) -> None:
         area, length = tube_area(tube), self.length(ends)
-        self.bars.append(Bar(kind, ends, self.inputs["shaft_modulus"] * area, length))
-        self.weigh(ends, area * length / self.growth)
+        # Bracing carries too little force for its change of direction to matter, unless a lost guy
+        # lets the shaft lean by metres. Linear bars would take that turn for a strain.
+        turns = kind == "leg" or self.structure.lost_guy is not None
+        self.bars.append(Bar(kind, ends, self.inputs["shaft_modulus"] * area, length, turns))
+        ice = self.coat.mass(tube[0]) * length / self.growth
+        self.weigh(ends, area * length / self.growth, ice)
 
-    def weigh(self, ends: tuple[int, int], volume: float) -> None:
+    def weigh(self, ends: tuple[int, int], volume: float, ice: float) -> None:
+        """Share a member's volume of steel and mass of ice between its ends."""
         for node in ends:
             self.masses[node] += _STEEL * volume / 2
+            self.ice[node] += ice / 2
 
     def blow(self, ends: tuple[int, int], drag_area: float, axis: Array, station: int) -> None:
         """Share a member's drag between its ends, with the wind at its mid-height."""

@@ -15,12 +15,16 @@ RADIALS = np.array([[math.cos(a), math.sin(a), 0.0] for a in np.radians([0, 120,
 
 
 class Bar(NamedTuple):
-    """A pin-ended member whose force is stiffness x (length / unstressed - 1)."""
+    """A pin-ended member whose force is stiffness x (length / unstressed - 1).
+
+    turns: its force follows its direction. If not, it is linear in the displacements.
+    """
 
     kind: Literal["leg", "bracing", "guy"]
     ends: tuple[int, int]
     stiffness: float
     unstressed: float
+    turns: bool = True
 
 
 class Beam(NamedTuple):
@@ -50,6 +54,8 @@ class Exposed(NamedTuple):
 class Mesh:
     """What a solver needs.
 
+    masses: with the `ice`.
+    idle: the nodes of a lost guy. They stay, and are held, so that all others keep their numbers.
     levels: the shaft's nodes at each height, from the ground up; three, or one on the axis.
     arms: pairs of a beam node and the place on a leg where a guy holds it.
     drag: (nodes, 3) wind force for a speed of 1 m/s at 10 m.
@@ -58,9 +64,11 @@ class Mesh:
 
     nodes: Array
     masses: Array
+    ice: Array
     drag: Array
     levels: list[list[int]]
     supports: list[int]
+    idle: list[int]
     bars: list[Bar]
     beams: list[Beam]
     arms: list[tuple[int, int]]

@@ -11,13 +11,15 @@ from backstay_plugins.providers.opensees_tools import analyses
 from backstay_plugins.providers.opensees_tools.loading import load_opensees
 from backstay_plugins.providers.structures.guyed_mast.mesh import GRAVITY, Bar, Mesh
 
-_WEIGHT, _WIND, _GUSTS = 1, 2, 3  # tags of load patterns and their time series
+# Tags of load patterns and their time series.
+_WEIGHT, _WIND, _GUSTS, _ICE, _RELIEF, _RELEASE = range(1, 7)
 _SHAFT, _ARM = 1, 2  # tags of coordinate transformations
 _MOST_MODES = 60
+_DOWN = (0.0, 0.0, -GRAVITY)
 
 
 class Model:
-    """The mast standing under its own weight. Making one wipes the process's OpenSees model."""
+    """The mast standing under its own weight and its ice. Making one wipes OpenSees's model."""
 
     def __init__(self, mesh: Mesh) -> None:
         self.mesh = mesh
@@ -31,8 +33,32 @@ class Model:
         if mesh.beams:
             self._add_beams()
         self.ops.timeSeries("Constant", _WEIGHT)
-        self._add_loads(_WEIGHT, np.outer(mesh.masses, [0, 0, -GRAVITY]))
+        self._add_loads(_WEIGHT, np.outer(mesh.masses - mesh.ice, _DOWN))
         self._solve(steps=1)
+        if mesh.ice.any():
+            self.ops.timeSeries("Linear", _ICE)
+            self._add_loads(_ICE, np.outer(mesh.ice, _DOWN))
+            self._solve(steps=4)
+
+    def lose_guy(self, mesh: Mesh, suddenly: bool = False) -> None:
+        """Become this mesh, which lacks a guy: at once, or through states of equilibrium."""
+        ops, before, kept = self.ops, self.mesh, set(mesh.bars)
+        tags = [tag for tag, bar in enumerate(before.bars, start=1) if bar not in kept]
+        top = before.bars[tags[0] - 1].ends[0]
+        pull = np.zeros_like(mesh.nodes)
+        pull[top] = np.negative(ops.eleForce(tags[0])[:3])
+        for tag in tags:
+            ops.remove("element", tag)
+        for node in mesh.idle:
+            ops.fix(node + 1, 1, 1, 1, *[0] * len(self._rotations))
+        ops.mass(top + 1, *[float(mesh.masses[top])] * 3, *self._rotations)
+        self.mesh = mesh
+        ops.timeSeries("Constant", _RELIEF)
+        self._add_loads(_RELIEF, np.outer(mesh.masses - before.masses, _DOWN))
+        if not suddenly:
+            ops.timeSeries("Path", _RELEASE, "-time", 0.0, 1.0, "-values", 1.0, 0.0)
+            self._add_loads(_RELEASE, pull)
+            self._solve(steps=8)
 
     def blow(self, speed: float) -> None:
         """Find the equilibrium under a steady wind of this speed at 10 m."""
@@ -76,7 +102,7 @@ class Model:
         mesh, ops = self.mesh, self.ops
         shaft = list(chain.from_iterable(mesh.levels))
         # The eigensolver needs several times as many moving masses as modes.
-        count = min(len(mesh.nodes) - len(mesh.supports), _MOST_MODES)
+        count = min(len(mesh.nodes) - len(mesh.supports + mesh.idle), _MOST_MODES)
         frequencies = np.sqrt(np.abs(ops.eigen(count))) / (2 * math.pi)
         shares = np.empty(count)
         for mode in range(count):
@@ -117,8 +143,7 @@ class Model:
             ops.uniaxialMaterial("InitStrainMaterial", material, material + 1, 1 - 1 / ratio)
         else:
             ops.uniaxialMaterial("Elastic", material, bar.stiffness)
-        # Bracing carries too little force for its change of direction to matter.
-        element = "Truss" if bar.kind == "bracing" else "corotTruss"
+        element = "corotTruss" if bar.turns else "Truss"
         ops.element(element, tag, first + 1, second + 1, 1.0, material, "-doRayleigh", 1)
 
     def _add_beams(self) -> None:

@@ -5,19 +5,20 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from backstay import Axis, Declaration, Drawing, Input, Provider, Response
+from backstay import Axis, Declaration, Drawing, Input, Note, Provider, Response
 from backstay_plugins.providers.opensees_tools.loading import load_opensees, openseespy
 from backstay_plugins.providers.structures.guyed_mast.analysis import Analysis
+from backstay_plugins.providers.structures.guyed_mast.checks import CHECKS
 from backstay_plugins.providers.structures.guyed_mast.responses import (
     bar_forces,
     beam_forces,
     split_states,
 )
 
-_STEPS_PER_PERIOD = 30  # of the shaft's first mode; docs/benchmarks.md has the errors
-
 _MODULUS: dict[str, Any] = {"lower": 1e6, "upper": 1e9}  # catches one given in GPa, MPa or Pa
 _WARMING: dict[str, Any] = {"default": 0.0, "lower": -500, "upper": 500}
+_DENSITY: dict[str, Any] = {"optional": True, "lower": 50, "upper": 2000}  # catches t/m³ and N/m³
+_THICKNESS: dict[str, Any] = {"optional": True, "lower": 0, "upper": 0.5}  # catches mm and cm
 _INPUTS = (
     Input("wind_direction", "degrees", "0 blows from the mast towards an anchor", default=0.0),
     Input("guy_modulus", "kN/m²", "Young's modulus of the guys", default=1.5e8, **_MODULUS),
@@ -27,6 +28,8 @@ _INPUTS = (
     Input("guy_drag", "", "Drag coefficient on the wind across a guy", default=1.2, lower=0),
     # Optional: a default would enter every run's key, and cost older journals their runs.
     Input("wind_seed", "", "Picks the storm, in place of the setting", optional=True, lower=0),
+    Input("ice_thickness", "m", "Radial, on every member; without it, no ice", **_THICKNESS),
+    Input("ice_density", "kg/m³", "Without it, 900 for glaze", **_DENSITY),
 )
 _RESPONSES = (
     ("leg_stress", "MPa", "Largest axial stress in a leg, tension or compression"),
@@ -81,38 +84,9 @@ class GuyedMast(Analysis, Provider):
     def respond(self, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
         return self.solve(inputs)
 
-    def review(self, inputs: Mapping[str, float]) -> Sequence[str]:
+    def review(self, inputs: Mapping[str, float]) -> Sequence[str | Note]:
         notes = self.measured.notes if self.measured else ()
-        return [*notes, *self._seed_warnings(inputs), *self._step_warnings(inputs)]
-
-    def _seed_warnings(self, inputs: Mapping[str, float]) -> list[str]:
-        self.seed_in(inputs)
-        if "wind_seed" not in inputs:
-            return []
-        if not (self.dynamic and self.turbulence_intensity):
-            return ["The input wind_seed changes nothing, since this analysis has no gusts."]
-        if not self.coherence_decay:
-            return [
-                "Without a coherence_decay, each gust strikes the whole mast at once, and all "
-                "storms have the same standard deviation. Their peaks are then too high on "
-                "average, but may scatter too little. A usual coherence_decay is 10."
-            ]
-        return []
-
-    def _step_warnings(self, inputs: Mapping[str, float]) -> list[str]:
-        if not self.dynamic:
-            return []
-        frequencies, shaft_shares = self.erect(inputs).modes()
-        # The first mode that is mostly the shaft's lies above those found, if it is not among them.
-        first = min([*frequencies[shaft_shares > 0.6], frequencies[-1]])
-        largest = 1 / (_STEPS_PER_PERIOD * first)
-        if self.step <= largest:
-            return []
-        return [
-            f"The time step of {self.step:g} s is too coarse for the mast's mode at "
-            f"{first:.2f} Hz, so peaks may be too low. Use a time_step under {largest:.2g} s, "
-            "and check it by halving."
-        ]
+        return [*notes, *(each for check in CHECKS for each in check(self, inputs))]
 
     def about(self) -> Mapping[str, str]:
         if self.dynamic and not self.in_opensees:
@@ -120,17 +94,20 @@ class GuyedMast(Analysis, Provider):
         return openseespy()
 
     def draw(self, inputs: Mapping[str, float]) -> Drawing:
-        model = self.erect(inputs)
-        model.blow(inputs["wind_speed"])
+        model = self.in_mean_wind(inputs)
         mesh = model.mesh
         moves, _ = split_states(mesh, model.state()[None])
         forces = [bar_forces(mesh, mesh.bars, moves)[0]]
         if mesh.beams:
             forces.append(beam_forces(mesh, moves)[0])
+        shown = np.setdiff1d(np.arange(len(mesh.nodes)), mesh.idle)
+        ends = [bar.ends for bar in mesh.bars] + [beam.ends for beam in mesh.beams]
+        mast = "iced mast" if mesh.ice.any() else "mast"
+        loss = ", after the loss of its guy" if self.lost_guy else ""
         return Drawing(
-            nodes=mesh.nodes + moves[0],
-            bars=[bar.ends for bar in mesh.bars] + [beam.ends for beam in mesh.beams],
+            nodes=(mesh.nodes + moves[0])[shown],
+            bars=[(first, second) for first, second in np.searchsorted(shown, ends).tolist()],
             forces=np.concatenate(forces),
-            supports=mesh.supports,
-            caption="The mast under the mean wind, without gusts",
+            supports=np.searchsorted(shown, mesh.supports).tolist(),
+            caption=f"The {mast} under the mean wind, without gusts{loss}",
         )

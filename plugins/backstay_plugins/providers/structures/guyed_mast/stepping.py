@@ -11,11 +11,12 @@ import numpy as np
 from scipy.linalg.lapack import dpbtrs
 
 from backstay import Array, RunError
+from backstay_plugins.providers.opensees_tools.analyses import rayleigh
 from backstay_plugins.providers.structures.guyed_mast.drag import Drag
 from backstay_plugins.providers.structures.guyed_mast.mesh import GRAVITY, Mesh
 from backstay_plugins.providers.structures.guyed_mast.stiffness import Stiffness
 
-CHUNK = 200  # time steps whose displacements are held at once
+_AHEAD = 200  # time steps whose gusts are worked out at once
 # Norms of a correction over the mast's height. A first one that is small shows smooth motion, and
 # leaves a hundredth of itself. A guy that snaps taut magnifies errors, so other steps go further.
 _SMOOTH, _TOLERANCE = 2e-6, 5e-8
@@ -25,12 +26,12 @@ _CAUTIOUS = 0.25  # the share of each correction that it then takes, lest guys f
 
 
 class Scheme(NamedTuple):
-    """HHT's alpha, the time step, and Rayleigh's factors on mass and on stiffness."""
+    """HHT's alpha, the time step, and Rayleigh's share of critical at two frequencies in Hz."""
 
     alpha: float
     step: float
-    on_mass: float
-    on_stiffness: float
+    damping: float
+    frequencies: tuple[float, float]
 
 
 class Stepper:
@@ -40,7 +41,8 @@ class Stepper:
     """
 
     def __init__(self, mesh: Mesh, scheme: Scheme, motion: Array) -> None:
-        alpha, step, on_mass, on_stiffness = self._scheme = scheme
+        alpha, step, damping, frequencies = self._scheme = scheme
+        on_mass, on_stiffness = rayleigh(damping, frequencies)
         beta, gamma = (1 - alpha) ** 2 / 4, 0.5 - alpha
         # Each row gives a quantity from the old d, v and a, and the new a.
         old = np.eye(4)
@@ -71,13 +73,12 @@ class Stepper:
         return whole
 
     def run(self, drag: Drag, first: int, last: int) -> Iterator[Array]:
-        """Yield the states after the steps `first` to `last`, as rows, some at a time."""
+        """Yield the state after each of the steps `first` to `last`."""
         masses, motion, scheme = self._stiffness.masses, self._motion, self._scheme
         weights, old = -GRAVITY * masses * self._stiffness.upward, self._motion[:3]
-        for start in range(first, last + 1, CHUNK):
-            times = (np.arange(start, min(start + CHUNK, last + 1)) + scheme.alpha) * scheme.step
-            moves = np.empty((len(times), len(masses)))
-            for row, flow in enumerate(drag.flows(times)):
+        for start in range(first, last + 1, _AHEAD):
+            times = (np.arange(start, min(start + _AHEAD, last + 1)) + scheme.alpha) * scheme.step
+            for time, flow in zip(times, drag.flows(times), strict=True):
                 ahead = self._foresee @ old
                 loads = drag.forces(flow, ahead[1])
                 loads += weights - masses * ahead[2]
@@ -87,12 +88,11 @@ class Stepper:
                     if self._balance(motion[3], loads, share):
                         break
                 else:
-                    raise RunError(f"the time history found no equilibrium at {times[row]:.3f} s")
+                    raise RunError(f"the time history found no equilibrium at {time:.3f} s")
                 old[:] = self._advance @ motion
-                moves[row] = motion[0]
-            states = np.tile(self._whole[0], (len(times), 1))
-            states[:, self.freedoms] = moves
-            yield states
+                state = self._whole[0].copy()
+                state[self.freedoms] = motion[0]
+                yield state
 
     def _balance(self, guess: Array, loads: Array, share: float) -> bool:
         """Correct `guess` in place, by Newton's method with a tangent that is kept while good."""

@@ -18,8 +18,8 @@ _BENDING = np.array([[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -
 class Stiffness:
     """The mesh in a time step: its elastic, damping and inertial forces, from its displacements.
 
-    Bracing, arms and the bending of beams are linear. The rest are chords, whose force turns with
-    the line between their ends: guys, legs, and each beam's axial force, which is P-delta.
+    Arms, the bending of beams and bars that do not turn are linear. The rest are chords, whose
+    force follows the line between their ends: bars, and each beam's axial force, which is P-delta.
 
     spring: the inertial force of a unit mass for a unit displacement.
     rate: the velocity for a unit displacement.
@@ -124,7 +124,7 @@ def _chords(mesh: Mesh) -> tuple[Any, ...]:
     rows = [
         (bar.ends, bar.stiffness / bar.unstressed, bar.unstressed, least, False)
         for bar in mesh.bars
-        if bar.kind != "bracing"
+        if bar.turns
         for least in [0.0 if bar.kind == "guy" else -np.inf]
     ]
     for beam in mesh.beams:
@@ -137,7 +137,7 @@ def _free(mesh: Mesh) -> Index:
     free = np.zeros((len(mesh.nodes), mesh.node_size), bool)
     free[:, :3] = True
     free[sorted(mesh.turning), 3:] = True
-    free[mesh.supports] = False
+    free[mesh.supports + mesh.idle] = False
     return np.flatnonzero(free)
 
 
@@ -147,14 +147,15 @@ def _linear(mesh: Mesh) -> csr_array:
         ends = np.array([beam.ends for beam in mesh.beams + arms])
         matrices = np.array([_beam(mesh, beam, beam in arms) for beam in mesh.beams + arms])
     else:
-        bracing = [bar for bar in mesh.bars if bar.kind == "bracing"]
-        ends = np.array([bar.ends for bar in bracing])
+        bracing = [bar for bar in mesh.bars if not bar.turns]
+        ends = np.array([bar.ends for bar in bracing], int).reshape(-1, 2)
         spans = mesh.nodes[ends[:, 1]] - mesh.nodes[ends[:, 0]]
         rates = np.array([bar.stiffness / bar.unstressed**3 for bar in bracing])
         pulls = np.hstack([-spans, spans])
         matrices = rates[:, None, None] * pulls[:, :, None] * pulls[:, None]
-    places = mesh.node_size * ends[..., None] + np.arange(mesh.node_size)
-    return _assemble(places.reshape(len(ends), -1), matrices, mesh.node_size * len(mesh.nodes))
+    size = mesh.node_size
+    places = size * ends[..., None] + np.arange(size)
+    return _assemble(places.reshape(-1, 2 * size), matrices, size * len(mesh.nodes))
 
 
 def _beam(mesh: Mesh, beam: Beam, stretches: bool) -> Array:

@@ -67,6 +67,30 @@ class GuyLevel(Options):
         return self
 
 
+class Guys(Options):
+    """Some of the guys."""
+
+    level: int | None = Field(default=None, ge=1)
+    """Its place in `guys`, from 1. Default: every level."""
+    leg: int | None = Field(default=None, ge=1, le=3)
+    """1, 2 or 3, whose anchors lie at 0, 120 and 240 degrees. Default: all three."""
+
+    def include(self, level: int, leg: int) -> bool:
+        """Tell whether the guy with these numbers, counted from 0, is among them."""
+        return self.level in (None, level + 1) and self.leg in (None, leg + 1)
+
+
+class LostGuy(Guys):
+    """One guy that breaks."""
+
+    level: int = Field(ge=1)
+    """Its place in `guys`, from 1."""
+    leg: int = Field(ge=1, le=3)
+    """1, 2 or 3, whose anchors lie at 0, 120 and 240 degrees."""
+    time: float | None = Field(default=None, ge=0)
+    """When it breaks, s. Default: before the analysis."""
+
+
 class Structure(Options):
     """A triangular lattice shaft on pinned feet, held by levels of three guys."""
 
@@ -100,6 +124,10 @@ class Structure(Options):
     """Levels of guys: `height` and `shortening` in m; optionally `angle`, `diameter`, `area`."""
     guy_bars: int = Field(default=8, ge=2, le=64)
     """Tension-only bars in each guy."""
+    iced_guys: tuple[Guys, ...] | None = None
+    """The guys that carry `ice_thickness`, each as `level`, `leg` or both. Default: all."""
+    lost_guy: LostGuy | None = None
+    """A guy that breaks: `level` and `leg`, from 1, and optionally the `time` in s."""
 
     @property
     def panel_height(self) -> float:
@@ -113,6 +141,10 @@ class Structure(Options):
         """Return the section of each panel, from the ground up."""
         per_segment = self.panels_per_segment
         return [each for each in self.sections for _ in range(each.segments * per_segment)]
+
+    def is_iced(self, level: int, leg: int) -> bool:
+        """Tell whether the guy with these numbers, counted from 0, carries ice."""
+        return self.iced_guys is None or any(each.include(level, leg) for each in self.iced_guys)
 
     def level_of(self, guy: GuyLevel) -> int:
         """Return the number of panels below a guy's attachment."""
@@ -132,4 +164,14 @@ class Structure(Options):
                     f"{count * self.panel_height:g} m shaft. The nearest is {nearest:g} m.",
                     place=f"guys[{number}].height",
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _check_levels(self) -> Self:
+        chosen = {f"iced_guys[{n}]": each for n, each in enumerate(self.iced_guys or (), start=1)}
+        for place, guys in {**chosen, "lost_guy": self.lost_guy}.items():
+            if guys and guys.level and guys.level > len(self.guys):
+                levels = (f"{n} at {guy.height:g} m" for n, guy in enumerate(self.guys, start=1))
+                cause = f"there is no level {guys.level}. The mast has {', '.join(levels)}."
+                raise InputError(cause, place=f"{place}.level")
         return self
