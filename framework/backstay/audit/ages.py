@@ -26,6 +26,7 @@ def untried_ages(
         return
     tried = np.unique(age_at(u[:, life.age_axis], life.years)).astype(np.intp)
     point = u[np.abs(g).argmin()] if estimate.design_point is None else estimate.design_point
+    point = runs.bench.bare(np.asarray(point))
     every = np.array(ages)
     states = life.aged(np.tile(point, (len(every), 1)), every)
     if len(tried) == len(ages) or not np.ptp(runs.inputs(states), axis=0).any():

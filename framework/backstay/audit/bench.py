@@ -37,6 +37,7 @@ class Bench:
             median = self.analysis.median.responses
             self.responses = {name: median[name][..., :0] for name in self.model.wanted or ()}
         self.origin = np.zeros((1, self.space.dimension))
+        self.records = self.analysis.record_axes
 
     def __len__(self) -> int:
         return len(self.u)
@@ -89,12 +90,18 @@ class Bench:
         self.calls += size
         return model.run(variables, size, asked=Asked(self.analysis.request if derive else None))
 
+    def bare(self, u: Array) -> Array:
+        """Return points with zero on the axes of records, along which there is no distance."""
+        bare = u.copy()
+        bare[..., self.records] = 0
+        return bare
+
     def where(self, u: Array) -> str:
         """Describe a point by the variables that lie furthest out."""
-        values = self.space.values(u[None])
-        outmost = [a for a in np.argsort(-np.abs(u))[:3] if abs(u[a]) >= np.abs(u).max() / 10]
-        named = dict(self.space.on_axis(values, axis) for axis in outmost)
-        return ", ".join(f"{name} = {value[0]:.4g}" for name, value in named.items())
+        values, size = self.space.values(u[None]), np.abs(self.bare(u))
+        outmost = [a for a in np.argsort(-size)[:3] if size[a] >= size.max() / 10]
+        named = dict(self.space.on_axis(values, a) for a in outmost if a not in self.records)
+        return ", ".join(f"{name} = {x[0]:.4g}" for name, x in named.items()) or "the median point"
 
     def uses_responses(self, event: Event) -> set[str]:
         """Return the responses that an event's formulas name."""

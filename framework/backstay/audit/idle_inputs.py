@@ -92,7 +92,13 @@ def _probed(bench: Bench, names: list[str]) -> list[str]:
     stages = [(critical, before, [0]), (critical, before, [1, 2]), (*median, [0])]
     reach = bench.space.scattered(wide=True)
     for base, responses, chosen in stages:
-        steps = {name: _steps(float(np.ravel(base[name])[0]), reach[name]) for name in names}
+        seeds = bench.space.seeds
+        steps = {
+            name: (_other_seeds if name in seeds else _steps)(
+                float(np.ravel(base[name])[0]), reach[name]
+            )
+            for name in names
+        }
         if probes := [(name, steps[name][step]) for name in names for step in chosen]:
             connected = set(_connected(bench, base, responses, probes))
             names = [name for name in names if name not in connected]
@@ -126,6 +132,12 @@ def _steps(value: float, reach: Any) -> list[float]:
         low / _ABSURD if low > 0 else min(low * _ABSURD, low - span),
         high / _ABSURD if high < 0 else max(high * _ABSURD, high + span),
     ]
+
+
+def _other_seeds(value: float, reach: Any) -> list[float]:
+    """No seed is more extreme than another, and an absurd one might be refused."""
+    others = np.setdiff1d(reach, value)
+    return [float(each) for each in np.resize(others if len(others) else value, 3)]
 
 
 def _varied(base: Mapping[str, Any], probes: Sequence[tuple[str, float]]) -> dict[str, Any]:

@@ -23,6 +23,7 @@ _OFF_TREND = 0.25  # of the fall that the trend foretells: less is curvature, an
 # switch in the model, such as the wind's direction.
 _NEAR_WORST = 0.4
 _LOPSIDED = 0.5  # of the rise to the safest run: a lesser fall is not the margin's own trend
+_FIRST_STEP = 0.4  # of the way to the goal: where the trend under one record is measured
 _ALIGNED = 0.9  # the cosine within which a run at hand speaks for the ray
 
 
@@ -47,7 +48,7 @@ class Rays:
         self._runs = runs
         self._bench = bench = runs.bench
         self._u = np.zeros_like(bench.u)
-        self._u[:, bench.analysis.feeding] = bench.u[:, bench.analysis.feeding]
+        self._u[:, bench.analysis.feeding] = bench.bare(bench.u)[:, bench.analysis.feeding]
         self._followed: list[Array] = []
 
     def follow(self, event: Event, goal: float) -> Iterator[Note]:
@@ -55,12 +56,31 @@ class Rays:
         bench = self._bench
         margin = bench.by_responses(event, bench.batch())
         median = float(bench.by_responses(event, bench.analysis.median)[0])
-        for ray in self._steepest(margin, median, goal) if np.isfinite(margin).all() else ():
-            if not self._known(ray, margin, goal):
+        u = self._u
+        if bench.records and np.isfinite(margin).all():
+            u, margin, median = self._under_one_record(event, margin, goal)
+        for ray in _steepest(u, margin, median, goal) if np.isfinite(margin).all() else ():
+            if not (self._taken(ray.direction) or _on_trend(ray, u, margin, goal)):
                 self._followed.append(ray.direction)
                 if note := next(self._tried(event, ray, goal, margin.min() > 0), None):
                     yield note
                     return
+
+    def _under_one_record(
+        self, event: Event, margin: Array, goal: float
+    ) -> tuple[Array, Array, float]:
+        """Return two runs to stand for those at hand, whose records hide the trend, and the median.
+
+        They lie both ways along the direction in which the margins at hand change most.
+        """
+        u, ranks = self._u, (margin[:, None] > margin).mean(axis=1)
+        slopes = np.linalg.lstsq(u - u.mean(axis=0), ranks)[0] if len(u) else np.zeros(1)
+        size = float(np.linalg.norm(slopes))
+        if not size > SAME or not goal > 0 or self._taken(-slopes / size):
+            return u[:0], margin[:0], 0.0
+        points = np.outer([0, 1, -1], _FIRST_STEP * goal * slopes / size)
+        found = self._runs.margin(event, points)
+        return points[1:], found[1:], float(found[0])
 
     def _tried(self, event: Event, ray: Ray, goal: float, safe: bool) -> Iterator[Note]:
         bench = self._bench
@@ -73,31 +93,9 @@ class Rays:
         elif ray.excess(goal, end) > _OFF_TREND * ray.slope * goal:
             yield from self._bisected(event, ray, goal, end)
 
-    def _steepest(self, margin: Array, median: float, goal: float) -> Iterator[Ray]:
-        radius = np.linalg.norm(self._u, axis=1)
-        moved = (np.abs(margin - median) > SAME * abs(median)) & (radius > 0)
-        if not moved.any() or not goal > 0:
-            return
-        slopes = np.where(moved, (median - margin) / np.where(moved, radius, 1), 0)
-        falls = np.where((radius < goal) & (slopes > 0), median - margin, 0)
-        run = int(np.where(falls >= _NEAR_WORST * falls.max(), slopes, 0).argmax())
-        start = float(radius[run]) if falls.any() else 0.0
-        if slopes[run] > 0:
-            yield Ray(self._u[run] / radius[run], start, median, float(slopes[run]))
-        safest = int(np.where(moved, margin, -np.inf).argmax())
-        if slopes[run] < -_LOPSIDED * slopes[safest]:
-            # The runs that should be worst may all lie beyond a jump, so turn from the safest.
-            yield Ray(-self._u[safest] / radius[safest], 0.0, median, -float(slopes[safest]))
-
-    def _known(self, ray: Ray, margin: Array, goal: float) -> bool:
-        if len(self._followed) >= _MOST_RAYS:
-            return True
-        if any(other @ ray.direction > _ALIGNED for other in self._followed):
-            return True
-        along = self._u @ ray.direction
-        out = (along >= _ALIGNED * goal) & (along > _ALIGNED * np.linalg.norm(self._u, axis=1))
-        on_trend = ray.excess(along, margin) < _OFF_TREND * ray.slope * along
-        return bool(out.any() and on_trend[out].all())
+    def _taken(self, direction: Array) -> bool:
+        aligned = any(other @ direction > _ALIGNED for other in self._followed)
+        return aligned or len(self._followed) >= _MOST_RAYS
 
     def _margin(self, event: Event, ray: Ray, radius: float) -> float:
         """Return the margin as responses alone move it; -inf for a run with no answer."""
@@ -119,3 +117,27 @@ class Rays:
             f"{far[1]:.4g}, near {where}. The model may give up there and "
             "report part of a result, or none: make it raise an error instead.",
         )
+
+
+def _steepest(u: Array, margin: Array, median: float, goal: float) -> Iterator[Ray]:
+    radius = np.linalg.norm(u, axis=1)
+    moved = (np.abs(margin - median) > SAME * abs(median)) & (radius > 0)
+    if not moved.any() or not goal > 0:
+        return
+    slopes = np.where(moved, (median - margin) / np.where(moved, radius, 1), 0)
+    falls = np.where((radius < goal) & (slopes > 0), median - margin, 0)
+    run = int(np.where(falls >= _NEAR_WORST * falls.max(), slopes, 0).argmax())
+    start = float(radius[run]) if falls.any() else 0.0
+    if slopes[run] > 0:
+        yield Ray(u[run] / radius[run], start, median, float(slopes[run]))
+    safest = int(np.where(moved, margin, -np.inf).argmax())
+    if slopes[run] < -_LOPSIDED * slopes[safest]:
+        # The runs that should be worst may all lie beyond a jump, so turn from the safest.
+        yield Ray(-u[safest] / radius[safest], 0.0, median, -float(slopes[safest]))
+
+
+def _on_trend(ray: Ray, u: Array, margin: Array, goal: float) -> bool:
+    along = u @ ray.direction
+    out = (along >= _ALIGNED * goal) & (along > _ALIGNED * np.linalg.norm(u, axis=1))
+    on_trend = ray.excess(along, margin) < _OFF_TREND * ray.slope * along
+    return bool(out.any() and on_trend[out].all())

@@ -17,8 +17,9 @@ from backstay.engine.batch import Batch, take
 _TOLERATED = 0.01
 _EARLY_RUNS = 12  # beyond a plane's coefficients
 _ADVICE = (
-    "It may keep something from earlier runs (a global, a cache, a file), draw random numbers, or "
-    "have changed since the journal's runs were made, which --verify would show."
+    "It may keep something from earlier runs (a global, a cache, a file), or have changed since "
+    "the journal's runs were made, which --verify would show. If it draws random numbers, seed "
+    'them all from a variable with distribution = "seed".'
 )
 
 

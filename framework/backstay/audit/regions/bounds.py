@@ -38,7 +38,8 @@ def supported(
     Half-spaces are known to be ruled out up to the distance `cleared`.
     """
     assert bound.pf_interval is not None
-    reach = max(HiddenPlanes(safe.shape[1], rng).reach(outermost(safe)), cleared)
+    axes = safe.shape[1]  # none, if a record is all that varies
+    reach = max(HiddenPlanes(axes, rng).reach(outermost(safe)), cleared) if axes else 0.0
     high = float(ndtr(-reach)) if reach > 0 else 1.0
     if _scattered(u) and np.mean(u**2) < 1 / _AS_WIDE:
         high = min(high, binomial_interval(0, calls)[1])

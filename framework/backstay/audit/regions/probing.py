@@ -52,7 +52,7 @@ class Probing:
             if not len(probes):
                 break
             self._margin(probes)
-        u, g = self._runs.by_anyone(self._event)
+        u, g = self._runs.alike(self._event)
         for lead in beyond_jumps(self._margin, u, g, ~explained(u, known)):
             follow = trace_jump if self._margin(lead[None])[0] > 0 else trace
             if behind := follow(self._margin, lead, known, distance, self._rng, self._gradient):
@@ -61,7 +61,7 @@ class Probing:
     def safe(self, distance: float) -> Array:
         """Return safe points: the runs, and those that differ from one outside the model alone."""
         runs = self._runs
-        u, g = runs.by_anyone(self._event)
+        u, g = runs.alike(self._event)
         near = np.linalg.norm(u, axis=1) < _OVERSHOT * distance * np.sqrt(runs.dimension)
         safe = outermost(u[near & (g > 0)])
         if len(runs.feeding) == runs.dimension:
@@ -76,7 +76,7 @@ class Probing:
 
     def _failures(self) -> list[tuple[Array, float]]:
         """Return the failing runs since the last call, the deepest first."""
-        u, g = (each[self._seen :] for each in self._runs.by_anyone(self._event))
+        u, g = (each[self._seen :] for each in self._runs.alike(self._event))
         self._seen += len(g)
         return [(u[row], -float(g[row])) for row in np.argsort(g) if g[row] <= 0]
 
@@ -93,7 +93,7 @@ class Probing:
         if len(self._depths) > _MOST_TRACED:
             return Region(lead, settled=False)
         region = trace(self._margin, lead, known, distance, self._rng, self._gradient)
-        self._seen = len(self._runs.by_anyone(self._event)[1])  # its own failures are no leads
+        self._seen = len(self._runs.alike(self._event)[1])  # its own failures are no leads
         return region
 
 

@@ -27,7 +27,9 @@ def reviewed(
     if interval is None and estimate.status != "ok":
         return estimate, []  # it claims nothing
     high = interval[1] if interval else estimate.pf or 0.0
-    if high > _COMMON or bench.at_median((event,)).margin[0, 0] <= 0:
+    # Under one record of many, the median point may fail by chance.
+    unsafe = bench.at_median((event,)).margin[0, 0] <= 0 and not runs.has_records(event)
+    if high > _COMMON or unsafe:
         return estimate, []
     if is_a_count(estimate, bench.u, runs.calls):
         return estimate, []
@@ -40,5 +42,5 @@ def reviewed(
     if estimate.pf or interval is None:
         return search.estimate, doubts
     u, g = runs.by_anyone(event)
-    safe = np.vstack([u[g > 0], search.safe])
+    safe = np.delete(np.vstack([u[g > 0], search.safe]), bench.records, axis=1)
     return supported(search.estimate, bench.u, runs.calls, safe, search.cleared, rng), doubts

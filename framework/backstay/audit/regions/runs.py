@@ -1,4 +1,8 @@
-"""All the runs that bear on a result, the estimator's and the audit's, as margins over u."""
+"""All the runs that bear on a result, the estimator's and the audit's, as margins over u.
+
+Where a seed picks a random record, only the runs of one record make a smooth margin. So the audit
+searches under one that it holds, and draws records only where it measures a probability.
+"""
 
 from functools import cached_property
 
@@ -9,6 +13,8 @@ from backstay.api.events import Event, Values
 from backstay.audit.bench import Bench
 from backstay.engine.batch import Batch, take
 from backstay.engine.ledger import Ledger
+
+_RECORDS = 5  # tried beside the median point's own: the worst of six is worse than 6 in 7 others
 
 
 class Runs:
@@ -24,6 +30,7 @@ class Runs:
         known = ledger.known_points()
         self._remembered = known[self.applies(known)]
         self._own: list[tuple[Array, Values]] = []
+        self._held_runs: list[tuple[Array, Values]] = []
         # As for `auto`, a budget says that runs count, however quick they are.
         self._cheap = ledger.cheap and ledger.problem.remaining is None
         if self._cache.split(bench.origin)[1][0] < 0:
@@ -38,7 +45,7 @@ class Runs:
 
     def at_hand(self, u: Array) -> Mask:
         """Return which points need no run."""
-        return self._cache.split(self._aged(u))[1] >= 0
+        return self._cache.split(self._aged(self._held(u)))[1] >= 0
 
     def inputs(self, u: Array) -> Array:
         """Return the model's inputs that vary. It costs no run."""
@@ -51,8 +58,36 @@ class Runs:
     def _aged(self, u: Array) -> Array:
         return self._window.nearest(u) if self._window else u
 
+    def has_records(self, event: Event) -> bool:
+        return bool(self.bench.records) and self._needs_model(event)
+
+    @cached_property
+    def _record(self) -> Array:
+        """A point of the severest of a few records, under which a region shows the soonest."""
+        bench = self.bench
+        u = np.repeat(bench.origin, 1 + _RECORDS, axis=0)
+        rng = np.random.default_rng(bench.analysis.options.seed)
+        u[1:, bench.records] = rng.standard_normal((_RECORDS, len(bench.records)))
+        values = self._values(u)
+        g = np.column_stack([_of(e, values) for e in bench.analysis.events if self._needs_model(e)])
+        ranks = (g[:, None] > g[None, :]).sum(axis=(1, 2))
+        fails = ((g <= 0) & (g > 0).any(axis=0)).any(axis=1)  # a search must start from safety
+        return np.asarray(u[np.lexsort([ranks, fails])[0]])
+
+    def _held(self, u: Array) -> Array:
+        return self.bench.bare(u) + self._record if self.bench.records else u
+
     def margin(self, event: Event, u: Array) -> Array:
-        """Return the margins (n,) at `u`: minus infinity where a run has no answer."""
+        """Return the margins (n,) at `u`, under the record that is held if there are records."""
+        if not self.has_records(event):
+            return self.drawn(event, u)
+        if self.free(event):
+            return self.drawn(event, self._held(u))
+        self._held_runs.append((u, values := self._values(self._held(u))))
+        return _of(event, values)
+
+    def drawn(self, event: Event, u: Array) -> Array:
+        """Return the margins (n,) at `u` itself: minus infinity where a run has no answer."""
         bench = self.bench
         if not self.free(event):
             return _of(event, self._values(u))
@@ -109,6 +144,12 @@ class Runs:
         """Return those, and after them the audit's own runs of a dear model."""
         own = [(u, _of(event, values)) for u, values in self._own]
         return self._joined([self.by_estimator(event), *own])
+
+    def alike(self, event: Event) -> tuple[Array, Array]:
+        """Return the runs that lie on the surface which `margin` follows."""
+        if not self.has_records(event):
+            return self.by_anyone(event)
+        return self._joined([(u, _of(event, values)) for u, values in self._held_runs])
 
     def _joined(self, parts: list[tuple[Array, Array]]) -> tuple[Array, Array]:
         points, margins = zip((np.empty((0, self.dimension)), np.empty(0)), *parts, strict=True)

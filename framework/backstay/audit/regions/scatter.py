@@ -51,14 +51,17 @@ def regions_in_formulas(
     if not apart or not len(bench):
         return
     median = bench.analysis.median
-    radii = np.linalg.norm(bench.u[:, feeding], axis=1)
+    runs = bench.bare(bench.u)[:, feeding]
+    lengths = np.linalg.norm(runs, axis=1)
+    # A severe record lowers the margin near the median too, which is no steep fall.
+    radii = np.maximum(lengths, distance) if bench.records else lengths
     falls = bench.by_responses(event, median) - bench.by_responses(event, bench.batch())
     run = int(np.where(np.isfinite(falls), falls / np.maximum(radii, 1), -np.inf).argmax())
     radius = float(radii[run]) or 1.0
 
     def placed(v: Array) -> Array:
         u = np.zeros((len(v), bench.space.dimension))
-        u[:, feeding] = np.maximum(v[:, :1], 0) * bench.u[run, feeding] / radius
+        u[:, feeding] = np.maximum(v[:, :1], 0) * runs[run] / (lengths[run] or 1.0)
         u[:, apart] = v[:, 1:]
         return u
 

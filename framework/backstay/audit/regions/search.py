@@ -12,11 +12,12 @@ from backstay.api.estimate import Estimate, Note
 from backstay.api.events import Event
 from backstay.audit.regions.claim import Claim, beyond, explained
 from backstay.audit.regions.probing import Probing
+from backstay.audit.regions.records import stray, too_soon
 from backstay.audit.regions.runs import Runs
 from backstay.audit.regions.scatter import FURTHEST, regions_among, regions_in_formulas, scatter
 from backstay.audit.regions.tracing import Region
 from backstay.audit.regions.weighing import Weight, weigh, weigh_freely
-from backstay.audit.regions.wording import at_risk, too_low, untraced
+from backstay.audit.regions.wording import at_risk, failed_early, too_low, untraced
 from backstay.numerics.exploration.probes import HiddenPlanes
 
 _NARROW = 100.0  # a half-space may hold this many times the pf of a valley within it
@@ -24,6 +25,7 @@ _NARROW_AT_STAKE = 4.0  # a pass is worth a sample sooner
 _LEAST_ROOM = 0.15  # of the allowed pf: a smaller region is within a result's own error
 _SLIGHT = 0.05  # of the room: a lesser region is not worth runs, even if it dwarfs the result
 _FALL = 10.0  # from an earlier interval to the last: more than a late region or bad luck explains
+_PAST = 1.15  # times a region's centre: a point that lies within it, if it is there
 _SURE = 3.0  # the factor across an interval that is narrow, and within which a small sample lies
 
 
@@ -46,8 +48,9 @@ class Search:
         self._runs, self._event, self._rng, self.estimate = runs, event, rng, estimate
         self._margin, self._free = partial(runs.margin, event), runs.free(event)
         u, g = runs.by_estimator(event)
-        self._failures, self.safe, self.cleared = u[g <= 0], u[:0], 0.0
-        self._claim = claim = Claim(estimate, self._failures)
+        self._records, self._bare = runs.has_records(event), runs.bench.bare
+        self._failures, self.safe, self.cleared = self._bare(u[g <= 0]), u[:0], 0.0
+        self._claim = claim = Claim(estimate, self._failures, self._records)
         self._earlier = _fallen_from(estimate)
         self._allowed = None if goal is None else float(ndtr(-goal))
         # A region matters if it could prove the result wrong, or take the room left to the target.
@@ -58,14 +61,32 @@ class Search:
     def doubts(self) -> Iterator[Note]:
         """Search, and yield the first reason not to rely on the estimate, if there is one."""
         found = self._at_no_cost() if self._free else self._thriftily()
-        if note := next(filter(None, found), None):
+        # The search's own runs, which try a few records at the median, are evidence too.
+        if note := self._failed_early() or next(filter(None, found), None) or self._failed_early():
             yield note
 
+    def _failed_early(self) -> Note | None:
+        """Return the doubt, if a record has failed at milder values than the result allows."""
+        if not self._records:
+            return None
+        runs, interval = self._runs, self.estimate.pf_interval
+        u, g = runs.by_anyone(self._event)
+        if (point := too_soon(self._bare(u), g, runs.calls, self._claim.ceiling)) is None:
+            return None
+        interval = interval and (interval[0], max(interval[1], beyond(point)))
+        self.estimate = replace(self.estimate, status="not_converged", pf_interval=interval)
+        return failed_early(runs.bench, self._event, point)
+
+    def _recurs(self, region: Region) -> bool:
+        """Whether a region that the estimator's runs point to is more than their records' doing."""
+        return not self._records or bool(self._margin(_PAST * region.centre[None])[0] <= 0)
+
     def _at_no_cost(self) -> Iterator[Note | None]:
-        claim, u = self._claim, scatter(self._runs.dimension, self._rng)
+        claim, u = self._claim, self._bare(scatter(self._runs.dimension, self._rng))
         fails = self._margin(u) <= 0
         self.safe, distance = u[~fails], _distance(min(self._room, claim.ceiling - claim.high))
         regions = regions_among(self._margin, u[fails], claim.centres, distance, self._rng)
+        regions = [replace(each, centre=self._bare(each.centre)) for each in regions]
         regions = [r for r in regions if not r.settled or beyond(r.centre) > ndtr(-FURTHEST)]
         regions += self._nearest_failure(1.0)
         if self._allowed is not None:  # a pass is worth a sample of the known regions too
@@ -84,17 +105,21 @@ class Search:
         runs, claim, earlier = self._runs, self._claim, self._earlier
         narrow = 1.0 if earlier else _NARROW if self._allowed is None else _NARROW_AT_STAKE
         for region in self._nearest_failure(narrow):
-            if earlier or beyond(region.centre) > min(self._allowed or 1, _NARROW * claim.ceiling):
+            near = beyond(region.centre) > min(self._allowed or 1, _NARROW * claim.ceiling)
+            if (earlier or near) and self._recurs(region):
                 yield self._weighed(region, counted=True)
         distance = _distance(self._room)
         for region in regions_in_formulas(
             runs.bench, self._event, claim.centres, distance, self._rng
         ):
-            if self._allowed is not None or beyond(region.centre) > claim.ceiling:
+            matters = self._allowed is not None or beyond(region.centre) > claim.ceiling
+            if matters and self._recurs(region):
                 yield self._followed_up(region)
         if self._allowed is None and not earlier:
             return
         distance = distance if self._allowed is not None else _distance(earlier or 0.0)
+        if self._records and len(leads := stray(self._failures, claim.centres)):
+            self._margin(leads)  # those that fail under the held record too are traced
         planes = HiddenPlanes(runs.dimension, self._rng)
         probing = Probing(runs, planes, self._event, self._rng)
         yield from map(self._followed_up, probing.regions(claim.centres, distance))
@@ -109,6 +134,7 @@ class Search:
 
     def _followed_up(self, region: Region) -> Note | None:
         """Weigh a region if it could matter. One that does not still takes up room."""
+        region = replace(region, centre=self._bare(region.centre))
         claim, most = self._claim, beyond(region.centre)
         counted = claim.takes_in(region.centre)
         matters = most > (max(claim.ceiling, self._allowed or 0) if counted else self._room)
@@ -166,7 +192,7 @@ class Search:
         return untraced(self._runs.bench, self._event, region.centre, answered)
 
     def _fails(self, u: Array) -> Mask:
-        return np.asarray((self._margin(u) <= 0) & self._runs.applies(u))
+        return np.asarray((self._runs.drawn(self._event, u) <= 0) & self._runs.applies(u))
 
 
 def _nearest(u: Array) -> Array:

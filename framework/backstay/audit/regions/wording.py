@@ -18,6 +18,15 @@ def too_low(bench: Bench, event: Event, centre: Array, pf: float) -> Note:
     )
 
 
+def failed_early(bench: Bench, event: Event, point: Array) -> Note:
+    return Note(
+        "unseen_failure",
+        f"This result is too low: '{event.label}' failed under one of the records near "
+        f"{bench.where(point)}, which so small a pf all but rules out. Some records may be far "
+        "more severe than the rest. Run mc, or give that kind of record a study of its own.",
+    )
+
+
 def at_risk(bench: Bench, event: Event, centre: Array, pf: float) -> Note:
     return Note(
         "unseen_failure",
