@@ -75,7 +75,7 @@ def test_the_synthetic_wind_has_kaimals_spectrum():
 
 @pytest.fixture(scope="module")
 def beam():
-    return respond(GuyedMast(shaft="beam", duration=40, output_step=0.025), {})
+    return respond(GuyedMast(shaft="beam", duration=40, output_step=0.025, stepper="arrays"), {})
 
 
 def peaks(responses):
@@ -83,16 +83,17 @@ def peaks(responses):
 
 
 def test_halving_the_time_step_moves_no_peak_by_two_percent(beam):
-    finer = respond(GuyedMast(shaft="beam", duration=40, time_step=0.0125), {})
+    finer = respond(GuyedMast(shaft="beam", duration=40, time_step=0.0125, stepper="arrays"), {})
     assert peaks(beam) == pytest.approx(peaks(finer), rel=0.02)
 
 
 def test_the_beams_peaks_follow_the_lattices(beam):
-    assert peaks(beam) == pytest.approx(peaks(respond(GuyedMast(duration=40), {})), rel=0.07)
+    lattice = respond(GuyedMast(duration=40, stepper="arrays"), {})
+    assert peaks(beam) == pytest.approx(peaks(lattice), rel=0.07)
 
 
 def test_peaks_are_taken_between_the_outputs_too(beam):
-    mast = GuyedMast(shaft="beam", duration=10.5, output_step=2)
+    mast = GuyedMast(shaft="beam", duration=10.5, output_step=2, stepper="arrays")
     sparse = respond(mast, {})
     assert mast.declare().responses[0].axis.values == (0, 2, 4, 6, 8, 10)
     assert np.array_equal(sparse["top_displacement"], beam["top_displacement"][:401:80])
@@ -156,7 +157,7 @@ def test_a_coarse_time_step_draws_a_warning(shaft):
 def test_the_examples_give_both_indices_over_time_from_41_runs(example, tmp_path):
     text = (EXAMPLES / "mast" / f"{example}.toml").read_text(encoding="utf-8")
     path = tmp_path / "mast.toml"
-    path.write_text(re.sub(r"duration = \d+", "duration = 1", text), encoding="utf-8")
+    path.write_text(re.sub(r"duration = \d+", "duration = 1\nguy_bars = 2", text), encoding="utf-8")
     results = bs.run(bs.load_study(path), workers=1, cache=False)
     assert {(each.status, each.calls) for each in results} == {("ok", 41)}
     strength = {each.estimator: each for each in results if each.limit_state == "strength"}
@@ -164,9 +165,7 @@ def test_the_examples_give_both_indices_over_time_from_41_runs(example, tmp_path
     assert strength["bhattacharyya"].beta > strength["cornell"].beta
 
     # At time 0 the mast stands in the first gust: a static problem, and nearly a linear one.
-    mast, gust = GuyedMast(shaft="beam"), GuyedMast().gusts(1)[1][0]
-    low, mean, high = (
-        respond(mast, {"wind_speed": gust * v})["leg_stress"] for v in (19.8, 22, 24.2)
-    )
+    mast = GuyedMast(shaft="beam", duration=1, guy_bars=2, coherence_decay=10)
+    low, mean, high = (respond(mast, {"wind_speed": v})["leg_stress"][0] for v in (19.8, 22, 24.2))
     expected = (235 - mean) / np.hypot(11.75, (high - low) / 2)
     assert strength["cornell"].history.beta[0] == pytest.approx(expected, rel=0.02)

@@ -1,6 +1,7 @@
 """The `guyed-mast` provider: what it takes and gives, its warnings and its drawing."""
 
 from collections.abc import Mapping, Sequence
+from importlib.resources import files
 from typing import Any, ClassVar
 
 import numpy as np
@@ -38,32 +39,11 @@ _RESPONSES = (
     ("guy_tension", "kN", "Largest force in a guy"),
 )
 
-_STARTER = """\
-title = "Guyed mast under its mean wind"
-
-[model]                   # 198 m with three levels of guys, unless `sections` and `guys` are set
-provider = "guyed-mast"
-shaft = "beam"            # or "lattice"
-analysis = "static"       # or "dynamic": responses become series over `duration`
-# duration = 60           # s
-# wind_record = "wind.csv"
-
-[variables]
-wind_speed = { distribution = "gumbel", mean = 22, cov = 0.15 }         # m/s, mean at 10 m
-guy_modulus = { distribution = "normal", mean = 1.5e8, cov = 0.05 }     # kN/m²
-
-[limit_states.sway]       # fails where the demand reaches the capacity
-capacity = 0.25           # m
-demand = "peak_max_displacement"
-
-[estimators.form]
-"""
-
 
 class GuyedMast(Analysis, Provider):
     """A guyed lattice mast in OpenSees, under its mean wind or a nonlinear HHT time history."""
 
-    starter: ClassVar[str] = _STARTER
+    starter: ClassVar[str] = (files(__package__) / "starter.toml").read_text("utf-8")
 
     def declare(self) -> Declaration:
         speed = Input("wind_speed", "m/s", "Mean at 10 m", default=self.record_mean, lower=0)
@@ -75,8 +55,8 @@ class GuyedMast(Analysis, Provider):
         ]
         if axis:
             responses.append(Response("gust_speed", "m/s", "The run's wind at 10 m", axis))
-        files = [self.wind_record] if self.wind_record else []
-        return Declaration((speed, *_INPUTS), responses, files=files, audit=False)
+        records = [self.wind_record] if self.wind_record else []
+        return Declaration((speed, *_INPUTS), responses, files=records, audit=False)
 
     def prepare(self) -> None:
         load_opensees()
