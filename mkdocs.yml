@@ -56,6 +56,7 @@ nav:
           - how-to/add-a-mast-to-a-net.md
           - how-to/check-a-cable-or-truss.md
           - how-to/check-a-guyed-mast.md
+          - how-to/ice-a-mast-or-lose-a-guy.md
       - Run:
           - how-to/choose-an-estimator.md
           - how-to/resume-a-study.md

@@ -13,9 +13,8 @@ import backstay_plugins
 def outcomes(provider, estimators):
     """Return the results for the first limit state of the provider's starter."""
     tables = tomllib.loads(resolve_name(provider).starter) | {"estimators": estimators}
-    for name, law in tables["variables"].items():
-        if law == {"distribution": "seed"}:
-            tables["variables"][name] = 1  # FORM and lines need one and the same record
+    if tables["variables"].pop("wind_seed", None):  # FORM and lines cannot follow random storms
+        tables["model"]["analysis"] = "static"
     results = bs.run(bs.Study(**tables), workers=0, max_calls=100_000)
     first = results[0].limit_state
     return {r.estimator: [r.kind, r.status, r.beta] for r in results if r.limit_state == first}

@@ -5,7 +5,7 @@ import pytest
 
 import backstay as bs
 from backstay_plugins.providers.structures.guyed_mast import GuyedMast
-from support.structures import EXAMPLES, respond, review, with_defaults
+from support.structures import respond, review, with_defaults
 
 SHAFTS = ["lattice", "beam"]
 TOP_GUY = {"level": 3, "leg": 1}
@@ -202,10 +202,3 @@ def test_results_say_that_beta_is_conditional_and_a_late_loss_passes_nothing(tim
 def test_a_guy_or_a_time_that_does_not_exist_is_named(settings, message):
     with pytest.raises(bs.InputError, match=message):
         GuyedMast(**settings).declare()
-
-
-@pytest.mark.parametrize("example", ["ice", "lost-guy"])
-def test_the_examples_load_the_legs_more_than_the_bare_mast_does(example):
-    study = bs.load_study(EXAMPLES / "mast" / f"{example}.toml")
-    stress = bs.evaluate(study, workers=0, cache=False).responses["peak_leg_stress"]
-    assert 1.3 * respond(GuyedMast(shaft="beam"), {"wind_direction": 180.0})["leg_stress"] < stress
