@@ -67,8 +67,8 @@ def first_release_seconds(speed: float, **settings: object) -> float:
 
 def speed(duration: float, _: int) -> None:
     _row("shaft", "wind, m/s", f"{FIRST_RELEASE}, CPU s", "now, CPU s", "ratio")
-    for shaft in ("beam", "lattice"):
-        for wind in SPEEDS:
+    for shaft, winds in (("beam", SPEEDS), ("lattice", SPEEDS[:1])):
+        for wind in winds:
             old = first_release_seconds(wind, shaft=shaft, duration=duration)
             new = history(wind, shaft=shaft, duration=duration).seconds
             _row(shaft, wind, old, new, new / old)

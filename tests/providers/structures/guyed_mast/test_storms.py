@@ -178,15 +178,18 @@ def test_the_input_picks_the_storm_in_place_of_the_setting(settings):
     def storm(setting, inputs):
         mast = GuyedMast(shaft="beam", duration=1, wind_seed=setting, **SMALL, **settings)
         responses = respond(mast, inputs)
-        return [*responses["gust_speed"], responses["peak_leg_stress"]]
+        return [*responses["top_displacement"], responses["peak_leg_stress"]]
 
     assert storm(7, {}) == storm(1, {"wind_seed": 7.0}) != storm(1, {})
 
 
 def test_gust_speed_is_the_runs_wind(tmp_path):
     (record := tmp_path / "wind.csv").write_text("time,speed\n0,10\n2,30\n")
-    responses = respond(GuyedMast(shaft="beam", wind_record=record, **SMALL), {"wind_speed": 10.0})
-    assert responses["gust_speed"] == pytest.approx([5, 10, 15])
+    mast = GuyedMast(shaft="beam", wind_record=record, aerodynamic_damping=True, **SMALL)
+    assert respond(mast, {"wind_speed": 10.0})["gust_speed"] == pytest.approx([5, 10, 15])
+    mast = GuyedMast(shaft="beam", duration=1, **SMALL)
+    found = respond(mast, {"wind_seed": 5.0})["gust_speed"]
+    assert found == pytest.approx(22 * GuyedMast(wind_seed=5).gusts(1)[1][:81:80])
 
 
 @pytest.mark.parametrize("seed", [0.5, -1.0])
@@ -216,3 +219,5 @@ def test_earlier_studies_keep_their_digits_and_the_keys_of_their_runs():
     assert found == pytest.approx((91.93521403254579, 0.46537017003534975), rel=1e-9)
     others = {"guy_modulus", "shaft_modulus", "shaft_drag_area", "guy_drag"}
     assert with_defaults(mast, {}).keys() == inputs.keys() | others
+    assert responses.keys() == {each.name for each in mast.declare().responses}
+    assert "gust_speed" not in responses

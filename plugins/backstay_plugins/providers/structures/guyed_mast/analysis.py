@@ -54,6 +54,11 @@ class Analysis(Wind, Structure):
         return self.stepper == "opensees" if self.stepper else not self._forces_at_each_step
 
     @property
+    def plain(self) -> bool:
+        """Whether it is an analysis that the first release had, whose studies must not change."""
+        return not (self._forces_at_each_step or self.stepper)
+
+    @property
     def _forces_at_each_step(self) -> bool:
         return bool(self.coherence_decay or self.aerodynamic_damping or self.lost_guy)
 
@@ -126,7 +131,8 @@ class Analysis(Wind, Structure):
         responses: dict[str, Any] = {}
         if self.dynamic:
             storm = self.storm(self.length, stations_of(self), inputs)
-            responses["gust_speed"] = inputs["wind_speed"] * storm.at(self.output_times())[:, 0]
+            if not self.plain or "wind_seed" in inputs:
+                responses["gust_speed"] = inputs["wind_speed"] * storm.at(self.output_times())[:, 0]
             chunks = self._shake(storm, inputs)
         else:
             model = self.in_mean_wind(inputs)
@@ -178,8 +184,8 @@ class Analysis(Wind, Structure):
 
     def _check_sway(self, readings: Mapping[str, Array], inputs: Mapping[str, float]) -> None:
         """Raise `Collapse` if the mast has fallen. Elastic bars would hang on, and give numbers."""
-        if not (self._forces_at_each_step or self.stepper or "ice_thickness" in inputs):
-            return  # Studies without these were released with no such limit.
+        if self.plain and "ice_thickness" not in inputs:
+            return
         limit = _FALLEN * self.panel_count * self.panel_height
         if not readings["max_displacement"].max() <= limit:
             after = " after the loss of its guy" if self.lost_guy else ""

@@ -53,7 +53,7 @@ class GuyedMast(Analysis, Provider):
             Response(f"peak_{name}", unit, f"Largest {name} at any time step")
             for name, unit, _ in _RESPONSES
         ]
-        if axis:
+        if axis and not self.plain:  # an earlier study may have a variable of this name
             responses.append(Response("gust_speed", "m/s", "The run's wind at 10 m", axis))
         records = [self.wind_record] if self.wind_record else []
         return Declaration((speed, *_INPUTS), responses, files=records, audit=False)
