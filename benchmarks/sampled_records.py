@@ -2,8 +2,8 @@
 
     python benchmarks/sampled_records.py [SEEDS] [ESTIMATOR ...]
 
-The models are made up and vectorised. Each has an exact pf and an exact share of the record, by
-formula or by quadrature. "dear" runs the same model as an expensive one.
+The models are made up and vectorised. Each has an exact pf, by formula or by
+quadrature. "dear" runs the same model as an expensive one.
 """
 
 import sys
@@ -25,7 +25,7 @@ def plane(share, beta):
     def respond(x, y, record):
         return (1 - share) ** 0.5 * (0.8 * x + 0.6 * y) + share**0.5 * ndtri(uniform(record))
 
-    return respond, beta, ndtr(-beta), share
+    return respond, beta, ndtr(-beta)
 
 
 def gust(x, y, record):
@@ -52,10 +52,9 @@ PROBLEMS = {
         gust,
         3.3,
         WEIGHTS @ -np.expm1(-np.exp((1 - 3.3 / np.exp(X / 4)) / 0.11)),
-        None,
     ),
-    "Pareto factor": (heavy, 4, WEIGHTS @ np.minimum((np.exp(X / 4) / 4) ** 8, 1), None),
-    "rare pulse": (pulse, 3.6, ndtr(-3.6) + 0.01 * ndtr(3.6) * ndtr(-2), None),
+    "Pareto factor": (heavy, 4, WEIGHTS @ np.minimum((np.exp(X / 4) / 4) ** 8, 1)),
+    "rare pulse": (pulse, 3.6, ndtr(-3.6) + 0.01 * ndtr(3.6) * ndtr(-2)),
 }
 
 
@@ -74,13 +73,13 @@ def main(seeds=40, *estimators):
     print("| --- | --- | --- | --- | --- | --- | --- |")
     for name in estimators or ("is", "is dear", "subset", "subset dear"):
         estimator, _, dear = name.partition(" ")
-        for title, (respond, capacity, pf, _) in PROBLEMS.items():
+        for title, (respond, capacity, pf) in PROBLEMS.items():
             made = study(respond, capacity, "expensive" if dear else "cheap")
             results = [bs.run(made, estimator, seed=seed)[0] for seed in range(int(seeds))]
             ok = [each for each in results if each.status == "ok"]
             cover = sum(each.pf_interval[0] <= pf <= each.pf_interval[1] for each in ok)
             runs = np.median([each.calls for each in results])
-            shares = [s for each in ok if (s := getattr(each, "record_share", None)) is not None]
+            shares = [s for each in ok if (s := each.record_share) is not None]
             share = (
                 f"{np.mean(shares):.2f} ± {np.std(shares):.2f} ({len(shares)})" if shares else ""
             )

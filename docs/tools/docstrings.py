@@ -21,7 +21,7 @@ _GROUPS = {
     "Running": "run evaluate compare solve calibrate fit",
     "Studies": "Study load_study LimitState System Correlation Interpolated",
     "Distributions": "Normal Lognormal Gumbel GumbelMin GEV Frechet Weibull WeibullMax Gamma "
-    "Exponential Uniform Beta Triangular Discrete Histogram Data Scipy",
+    "Exponential Uniform Beta Triangular Discrete Histogram Data Seed Scipy",
     "Results": "Results Result Evaluation Comparison Solution Calibration Ranking Note "
     "load_results",
     "Reports": "write_report figures",

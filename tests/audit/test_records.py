@@ -9,7 +9,7 @@ from support.records import plane, severity, study_of
 
 
 class AroundTheDesignPoint(bs.Estimator):
-    """Gives `beta`, after runs about the design point of a plane in which the record has `share`."""
+    """Gives `beta`, after runs about the design point of a plane with the record's `share`."""
 
     knows_records = True
     beta: float

@@ -49,10 +49,23 @@ def replay(
         ),
     ] = None,
     situation: Situation = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE.csv", help="Write the run's series."),
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Write a page with plots of them.")
+    ] = None,
 ) -> None:
-    """Make one journaled run again, with the solver's output visible."""
+    """Make one journaled run again, with the solver's output visible, and show its responses."""
     import numpy as np
 
+    from backstay.workflows.replay import Replay
+
+    if output and not report and output.suffix.lower() in (".html", ".htm"):
+        output, report = None, output
+    flags.check_writable(output, "--output")
+    flags.check_writable(report, "--report")
     with _journaled(study, situation) as evaluator:
         record = _chosen(evaluator.journal, run)
         before = record.outcome
@@ -62,8 +75,19 @@ def replay(
         outcome = evaluator.replay(record.inputs)
     if outcome.status != "ok":
         raise AnalysisError(f"run {record.number} failed: {outcome.message}")
-    for name, value in outcome.responses.items():
-        print(f"{printable(name)} = {np.asarray(value).tolist()}")
+    replayed = Replay(record.number, record.inputs, outcome.responses, evaluator.declared)
+    for line in replayed.lines():
+        print(printable(line))
+    if report:
+        from backstay.report.pages.replay import replay_page
+        from backstay.report.report import write_page
+
+        write_page(replay_page(replayed, study), report)
+    if output:
+        with located("--output"):
+            replayed.write_series(output)
+    elif replayed.abridged and not report:
+        complain("--output FILE.csv has every value, and --report FILE.html plots them.")
 
 
 def forget(

@@ -11,6 +11,7 @@ from backstay.api.errors import InputError, located
 from backstay.api.estimate import Note
 from backstay.api.provider import Axis, Declaration, Input
 from backstay.inputs.formulas.members import extent, stands_for
+from backstay.inputs.seeds import as_whole
 from backstay.inputs.space import Space
 
 _USE_IT = "Name it in the model or in a formula, or take it out of the study."
@@ -23,6 +24,7 @@ class Binding:
         declared = {each.name: each for each in declaration.inputs}
         self.unset = [name for name in declared if name not in space.all_names]
         self.names = [n for n in space.all_names if n in declared or declaration.all_variables]
+        self._seeds = space.seeds.intersection(self.names)
         self._defaults: dict[str, float] = {}
         self._ranged: list[Input] = []
         for name in self.unset:
@@ -44,7 +46,8 @@ class Binding:
 
     def inputs(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """Return the inputs, defaults included, for a batch of variables."""
-        return self._defaults | {name: values[name] for name in self.names}
+        inputs = self._defaults | {name: values[name] for name in self.names}
+        return inputs | {name: as_whole(values[name]) for name in self._seeds}
 
     def out_of_range(self, inputs: Mapping[str, Any]) -> Iterable[tuple[Input, Any]]:
         """Yield each input that leaves its valid range in a batch, with the rows that do."""

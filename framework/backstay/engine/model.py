@@ -37,6 +37,13 @@ _ASSURANCES = ("converged", "success")
 _DENIED = "the model gave '{}' as false"
 
 
+def undeclared_axis(series: Array, times: Any) -> Axis:
+    """Return what one run's series runs over: the response `time` if that fits, or its steps."""
+    if np.shape(times) == series.shape:
+        return Axis("time", tuple(times.tolist()))
+    return Axis("step", tuple(map(float, range(len(series)))))
+
+
 class Model:
     """A provider with its inputs bound. `evaluator` is None for a vectorised one."""
 
@@ -75,13 +82,9 @@ class Model:
         self._first = first.responses
         if self.chosen.declaration.responses is not None:
             return
-        times = first.responses.get("time", np.zeros(1))
-        for name, values in first.responses.items():
-            axis = None
-            if values.ndim == 2 and values.shape == times.shape:
-                axis = Axis("time", tuple(times[:, 0].tolist()))
-            elif values.ndim == 2:
-                axis = Axis("step", tuple(map(float, range(len(values)))))
+        given = {name: values[..., 0] for name, values in first.responses.items()}
+        for name, values in given.items():
+            axis = undeclared_axis(values, given.get("time")) if values.ndim else None
             self.responses[name] = Response(name, axis=axis)
 
     def want(self, names: Collection[str]) -> None:

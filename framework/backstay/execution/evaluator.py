@@ -54,7 +54,7 @@ class Evaluator:
         self._provider, self._plan, self._verify = provider, plan or Plan(), verify
         self._workers, self._scheduler, self._timeout = workers, scheduler, timeout
         self._notify = notify
-        self._declared = {each.name for each in declaration.responses or ()}
+        self.declared = {each.name: each for each in declaration.responses or ()}
         self.notes: list[Note] = []
         self.reused = 0
         files = [path.resolve() for path in declaration.files]
@@ -160,7 +160,7 @@ class Evaluator:
             return
         facts = self.journal.entry.facts
         if said := vet(
-            self.journal, self._retrier.afresh, self._verify, self._notify, self._declared
+            self.journal, self._retrier.afresh, self._verify, self._notify, self.declared
         ):
             self._notify(said)
             self.notes.append(Note("journal", said))

@@ -212,6 +212,7 @@ class Space(Transform):
             sizes = (len(self.vectors[n].values) if n in self.vectors else 1 for n in self.records)
             law = nth_seed(law, sum(sizes))
             self.records.add(name)
+            numbers["characteristic"] = float(law(np.zeros(1))[0])  # a real record, as in `means`
         self.laws[name] = law
         self._note_read(law.table)
         self.characteristic[name] = numbers.get("characteristic", law.mean)

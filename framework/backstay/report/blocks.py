@@ -128,6 +128,7 @@ class Page:
     sections: Sequence[Section]
     loose: Sequence[Plot] = ()
     model: str = ""
+    signed: bool = True
 
     def plots(self) -> Iterator[Plot]:
         for section in self.sections:

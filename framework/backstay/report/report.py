@@ -25,7 +25,11 @@ def write_report(document: Document, path: Path | str) -> None:
 
     A drawing costs one model run.
     """
-    html = page_html(_page_of(document))
+    write_page(_page_of(document), path)
+
+
+def write_page(page: Page, path: Path | str) -> None:
+    html = page_html(page)
     try:
         Path(path).write_text(html, encoding="utf-8", newline="\n")
     except OSError as error:

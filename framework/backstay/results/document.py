@@ -203,6 +203,7 @@ class Result(Viewable):
     design_point: ByVariable | None = None
     importance: dict[str, float] | None = None
     member_importance: dict[str, dict[str, float]] | None = None
+    record_share: float | None = None
     partial_factors: dict[str, float | None] | None = None
     sensitivities: ByMoment | None = None
     sensitivity_errors: ByMoment | None = None

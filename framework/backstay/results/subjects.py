@@ -77,6 +77,11 @@ class Subject:
         )
 
     @property
+    def of_records(self) -> Result | None:
+        """The result whose share of the record is shown."""
+        return self.source(lambda each: each.record_share is not None)
+
+    @property
     def design(self) -> Result | None:
         """The result whose design point is shown. One that a search aimed at is the sharpest."""
         searched = self.source(

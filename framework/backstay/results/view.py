@@ -20,6 +20,7 @@ from backstay.results.wording import (
     data_in_words,
     fields_in_words,
     member_names,
+    record_in_words,
     runs_in_words,
     standing,
 )
@@ -78,6 +79,8 @@ def results_view(results: Results) -> Group:
         remarks += [_remark(r.estimator, runs) for r in own if (runs := runs_in_words(r))]
         remarks += [_remark("evidence", words) for words in evidence_in_words(best)]
         remarks += [_remark("life", words)] if (words := " ".join(years_in_words(best))) else []
+        if stormy := subject.of_records:
+            remarks.append(_remark("record", record_in_words(stormy)))
         if fitted := subject.source(lambda each: each.from_data):
             remarks += [_remark("data", words) for words in data_in_words(fitted, results)]
         raisers: dict[Note, list[str]] = {}
@@ -173,11 +176,15 @@ def _history(results: Sequence[Result], best: Result) -> Table | None:
 
 def _design_point(best: Result, own: Sequence[Result], results: Results) -> Table | None:
     settled = [result for result in (*own, best) if result.status == "ok"]
-    found = next((result for result in settled if result.design_point and result.importance), None)
-    if found is None or found.design_point is None or found.importance is None:
+    weighed = [result for result in settled if result.importance]
+    found = min(weighed, key=lambda each: not each.design_point, default=None)
+    if found is None or found.importance is None:
         return None
-    point = found.design_point
     ranked = sorted(found.importance.items(), key=lambda item: -item[1])
+    if not (point := found.design_point):
+        shares = [[name, f"{share:.0%}"] for name, share in ranked[:_MAX_ROWS] if share >= _SLIGHT]
+        seeded = found.record_share is not None
+        return grid([f"variable ({found.estimator})", "importance"], shares) if seeded else None
     rows = [
         [
             name,

@@ -49,6 +49,14 @@ def fields_in_words(results: Results) -> list[str]:
     ]
 
 
+def record_in_words(result: Result) -> str:
+    """Say how much of the uncertainty is the scatter from one record to the next."""
+    return (
+        f"The scatter from record to record makes about {result.record_share:.0%} of the "
+        f"uncertainty, by {result.estimator}."
+    )
+
+
 def slopes_in_words(result: Result, name: str) -> Iterator[str]:
     """Yield a variable's sensitivities, each to the digits that its error leaves."""
     for moment, slope in (result.sensitivities or {})[name].items():

@@ -31,7 +31,7 @@ from backstay.report.wording import (
 )
 from backstay.results.document import FailedRuns, Result, Results
 from backstay.results.subjects import Subject
-from backstay.results.wording import at_point, member_names
+from backstay.results.wording import at_point, member_names, record_in_words
 from backstay.words import counted, listed
 
 _MAX_ROWS = 20
@@ -48,6 +48,7 @@ def evidence(subject: Subject, results: Results) -> list[Block]:
         Heading(subject.title),
         Table(["Estimator", "What it did", "Time"], methods, "nwr"),
         Gallery([plot for plot in _plots(subject, results.units) if plot]),
+        Paragraph(record_in_words(stormy)) if (stormy := subject.of_records) else None,
         before_and_after(subject.best),
         by_year(subject.best),
         _design_point(subject, results),

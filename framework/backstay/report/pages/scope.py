@@ -17,6 +17,10 @@ _OVER_TIME = (
     "A load is constant within its interval and independent from one to the next, with no seasons "
     "or trend but those of the formulas. Earlier loads leave no damage, and nothing is repaired."
 )
+_OF_RECORDS = (
+    "The model's records are taken to stand for all. A kind of record that is too rare for these "
+    "runs to have met, and far more severe than the rest, is left out."
+)
 _OF_EVIDENCE = (
     "It is taken to be survived without damage. It shows the strength only as far as its limit "
     "state shares variables with the one that is judged."
@@ -83,6 +87,8 @@ def left_out(results: Results, subjects: Sequence[Subject]) -> list[Block]:
             "came near.",
         ],
     ]
+    if any(each.seed for each in results.random_variables.values()):
+        rows.append(["Rare records", _OF_RECORDS])
     if "life" in results.study:
         rows.append(["Time", _OVER_TIME])
     if any(subject.best.evidence for subject in subjects):
@@ -117,5 +123,7 @@ def _laws(results: Results, subjects: Sequence[Subject]) -> str:
     if weighed and weighed.importance and not critical.reason:
         name = max(weighed.importance, key=weighed.importance.__getitem__)
         law = results.study.get("variables", {}).get(name, {}).get("distribution")
+        if weighed.importance[name] == weighed.record_share:
+            return f"{words} The scatter between the model's records matters most here."
         words += f" The tail of {name}{f' ({law})' if law else ''} matters most here."
     return words

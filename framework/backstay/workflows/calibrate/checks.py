@@ -11,6 +11,7 @@ from backstay.engine.analysis import Analysis
 from backstay.engine.margins import LimitStateFunction, Margins
 from backstay.inputs.formulas import Formula
 from backstay.inputs.points import at_row, plain
+from backstay.inputs.seeds import check_unread
 from backstay.workflows.calibrate.cases import Case
 from backstay.workflows.calibrate.code import Term
 from backstay.workflows.calibrate.nominal import Nominal, Values
@@ -53,6 +54,22 @@ class Checks:
             self._functions.append(list(margins.limit_states.values()))
         self.named = case.family.named.union(*(each.names for each in self._terms.values()))
         """All that the code's formulas name."""
+        self._check_seeds(prepared)
+
+    def _check_seeds(self, prepared: Analysis) -> None:
+        """A seed takes no factor, and a check that runs the model must say under which record."""
+        code, space = self._code, self._space
+        check_unread({"code": [*self._scaled, *self.named]}, space.seeds, "No code can use it")
+        in_use = prepared.record_axes and self.named & prepared.responses.keys()
+        for name in sorted(space.records):
+            given = code.characteristic.get(name)
+            whole = isinstance(given, int | float) and float(given).is_integer()
+            if not whole and (given is not None or in_use):
+                raise InputError(
+                    "a seed has no mean and no fractile. Give the whole number of the record under "
+                    "which the code checks the model, or write its checks as formulas",
+                    place=f"code.characteristic.{name}",
+                )
 
     def _check_names(self, case: Case) -> None:
         code, space = self._code, self._space

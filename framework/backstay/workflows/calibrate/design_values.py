@@ -69,7 +69,11 @@ class DesignValueMethod:
         return None
 
     def _check_names(self, index: int) -> None:
-        checks, space = self._office.checks(index), self._office.space(index, {})
+        space = self._office.space(index, {})
+        for name in sorted(space.records):
+            cause = f"'{name}' is a seed, and a random record has no design value. Calibrate the "
+            raise InputError(cause + "factors with [factors] instead", place="design_values")
+        checks = self._office.checks(index)
         characteristic = checks.characteristic(checks.start)
         self._covered |= space.behind(self._roles.factored)
         for name in self._roles.factored:

@@ -182,7 +182,7 @@ def _pf_of(member: Result | None, index: int) -> float | None:
 
 def _evidence(estimate: Estimate, event: Event, ledger: Ledger) -> dict[str, Any]:
     space = ledger.analysis.space
-    evidence = at_design_point(estimate, space)
+    evidence = at_design_point(estimate, space, ledger.analysis.records_of(event))
     sobol = sobol_indices(estimate.sobol or {}, space)
     rank = evidence.get("importance") or sobol.get("total") or {}
     rows = list(estimate.convergence)

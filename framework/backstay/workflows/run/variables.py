@@ -1,7 +1,7 @@
 """What an estimate says of the variables, from the axes of u to their own names and units."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,9 +19,13 @@ _PAST_A_STEP = 0.02  # in u: a search ends this near a discrete value that fails
 _PLOTTED = 6  # variables whose samples are kept
 
 
-def at_design_point(estimate: Estimate, space: Space) -> dict[str, Any]:
-    """Return the design point, the importance factors and the partial factors, as far as known."""
-    found: dict[str, Any] = {}
+def at_design_point(estimate: Estimate, space: Space, seeds: Collection[str]) -> dict[str, Any]:
+    """Return the design point, the importance factors and the partial factors, as far as known.
+
+    `seeds` are those that the estimate's event depends on.
+    """
+    share = estimate.record_share if seeds else None
+    found: dict[str, Any] = {"record_share": share}
     direction = estimate.direction
     if estimate.design_point is not None:
         point = np.asarray(estimate.design_point, dtype=np.float64)
@@ -35,21 +39,39 @@ def at_design_point(estimate: Estimate, space: Space) -> dict[str, Any]:
         }
         if direction is None:
             direction = point * math.copysign(1, estimate.beta or 1)
-    if direction is None or not np.linalg.norm(direction) > 0:
-        return found
     at = np.zeros(space.dimension) if estimate.design_point is None else point
-    gradient = space.sensitivities(np.asarray(direction), at)
-    parts = space.by_variable(gradient / np.linalg.norm(gradient))
-    found["importance"] = {name: float(part @ part) for name, part in parts.items()}
-    members = {name: _leading(space, name, parts[name]) for name in space.random_vectors}
-    found["member_importance"] = members or None
+    if direction is None or not (parts := parts_of(direction, at, space)):
+        return found
+    if share is not None or not seeds:
+        found |= importance(parts, space, seeds, share or 0.0)
     if estimate.design_point is not None:
         found["partial_factors"] = {
             name: None if name in space.vectors else _factor(space, name, values[name], part[0])
             for name, part in parts.items()
-            if name not in space.records
         }
     return found
+
+
+def parts_of(direction: Array, at: Array, space: Space) -> dict[str, Array]:
+    """Return each variable's part of a unit direction. A seed has none, and no direction any."""
+    direction = np.array(direction, dtype=np.float64)
+    direction[space.random_axes(space.records)] = 0
+    if not np.linalg.norm(direction) > 0:
+        return {}
+    gradient = space.sensitivities(direction, at)
+    parts = space.by_variable(gradient / np.linalg.norm(gradient))
+    return {name: part for name, part in parts.items() if name not in space.records}
+
+
+def importance(
+    parts: Mapping[str, Array], space: Space, seeds: Collection[str], record_share: float
+) -> dict[str, Any]:
+    """Return the importance factors. Nothing tells several `seeds` apart, so they share one."""
+    parts = {name: part * math.sqrt(1 - record_share) for name, part in parts.items()}
+    factors = {name: float(part @ part) for name, part in parts.items()}
+    factors |= {" + ".join(sorted(seeds)): record_share} if seeds else {}
+    members = {n: _leading(space, n, parts[n]) for n in space.random_vectors if n in parts}
+    return {"importance": factors, "member_importance": members or None}
 
 
 def _leading(space: Space, name: str, direction: Array) -> dict[str, float]:

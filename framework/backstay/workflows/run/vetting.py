@@ -76,6 +76,8 @@ def vetted(estimate: Estimate, runs_failed: bool) -> Estimate:
         return broken(f"it gave pf = {pf}")
     if interval is not None and not interval[0] <= interval[1]:
         return broken(f"it gave the interval {interval}")
+    if estimate.record_share is not None and not 0 <= estimate.record_share <= 1:
+        return broken(f"it gave record_share = {estimate.record_share}")
     if (beta := estimate.beta) is not None:  # adding zero turns -0.0 into 0.0
         estimate = replace(estimate, beta=beta + 0.0 if math.isfinite(beta) else None)
     if estimate.status == "ok" and estimate.beta is None and not pf:

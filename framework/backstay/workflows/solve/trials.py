@@ -10,6 +10,7 @@ from backstay.engine.binding import Binding
 from backstay.engine.counting import CountedModel
 from backstay.engine.focus import focused
 from backstay.engine.spaces import space_of
+from backstay.inputs.seeds import check_unread
 from backstay.results.document import Result, Results
 from backstay.studies.estimators import Method
 from backstay.studies.limit_states import names_in
@@ -94,6 +95,7 @@ def check_constant(study: Study, name: str, values: list[float]) -> None:
     inputs = [each.name for each in chosen.declaration.inputs] if chosen else []
     if name in study.variables:
         space = space_of(study, chosen)
+        check_unread({"--for": [name]}, space.seeds, "Use --set to try one")
         if name not in space.constants:
             cause = (
                 f"'{name}' is random. To solve for its mean, say, add a constant {name}_mean and "

@@ -15,6 +15,8 @@ from backstay.results.verdicts import with_notes
 from backstay.workflows.run.sensitivity.derivatives import Derivatives
 from backstay.workflows.run.sensitivity.failures import Failures
 from backstay.workflows.run.sensitivity.improvements import improvements
+from backstay.workflows.run.sensitivity.records import centre_of
+from backstay.workflows.run.variables import importance, parts_of
 
 _ALONE = 0.15  # in beta: a design point that accounts for a probability so nearly speaks for it
 _REVISED = 0.03  # in beta: if the audit adds more risk, the estimator's failures are not all
@@ -51,12 +53,28 @@ class Sensitivity:
                 fields = {"sensitivities": found, "sensitivity_errors": errors}
                 if sound:
                     fields["improvements"] = improvements(sound, beta, found, self._space)
+                fields |= self._of_records(result, failures, event)
             elif _by_one_point(result, estimate, event):
                 point = np.asarray(estimate.design_point, dtype=np.float64)
                 alpha = point * beta if estimate.direction is None else estimate.direction
                 found = self._derivatives.at_design_point(point, np.asarray(alpha), relevant)
                 fields = {"sensitivities": found}
             return fields | {"from_data": self._from_data(result, relevant, failures, sound)}
+
+    def _of_records(self, result: Result, failures: Failures, event: Event) -> dict[str, Any]:
+        """Return the record's share and the importance factors, where the estimator gave none."""
+        space, seeds = self._space, self._analysis.records_of(event)
+        share = result.record_share
+        # Unsettled samples lack just those failures that owe most to the record.
+        if not seeds or result.importance or (share is None and result.status != "ok"):
+            return {}
+        axes = space.random_axes(self._analysis.bearing_on(event) - space.records)
+        if (centre := centre_of(failures, axes, result.beta or 0.0)) is None:
+            return {}
+        if (share := centre.record_share if share is None else share) is None:
+            return {}
+        parts = parts_of(centre.direction, centre.direction, space)
+        return {"record_share": share} | importance(parts, space, seeds, share)
 
     def _from_data(
         self,
