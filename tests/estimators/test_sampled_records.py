@@ -34,7 +34,7 @@ def test_weighted_samples_each_have_a_record_and_the_search_holds_one():
         return plane(0.2)(x, y, record)
 
     (result,) = bs.run(study_of(respond, 3.5), ImportanceSampling(samples=20_000))
-    records, counts = np.unique(seen, return_counts=True)
+    records, counts = np.unique(seen[: result.calls], return_counts=True)  # before the audit
     assert holds(result, ndtr(-3.5))
     assert len(records) > 20_000
     assert (counts > 5).sum() == 1

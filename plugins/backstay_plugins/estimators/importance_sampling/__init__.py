@@ -54,7 +54,7 @@ class ImportanceSampling(Estimator):
     draws: Literal["lhs", "random"] = "lhs"
     """How each round of samples is drawn."""
     adapt: bool = True
-    """Refit the sampling density to the failures after each round."""
+    """Refit the sampling density to the failures after each round, unless there is a seed."""
     explore: bool = True
     """Look for failure regions other than the design point's."""
     integrate_capacity: bool = False
@@ -131,7 +131,7 @@ class ImportanceSampling(Estimator):
             rng,
             shares=shares,
             guard=guard if self.explore or records else None,
-            adapt=self.adapt,
+            adapt=self.adapt and not records,
             latin=self.draws == "lhs",
         )
 

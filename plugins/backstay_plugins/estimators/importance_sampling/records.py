@@ -13,12 +13,12 @@ from backstay import Array, Estimate, Note, Problem
 from backstay.numerics import Gaussian
 
 FEWEST_WITH_RECORDS = 100
-"""Effective failures. A sample that has met no severe record at a mild load has even weights and
-is too low by half, with up to 70 (measured on the problems of benchmarks/sampled_records.py)."""
+"""Effective failures. A sample that has met no severe record at a mild load has even weights, and
+with a few dozen of them it is often too low by half."""
 _RUNGS = (2 / 3, 1 / 3)  # of the way to a region: one sd about each covers all of it up to beta 6
 _LADDERS = 4  # regions, the likeliest, that get rungs
-_ON_RUNGS = 0.4  # the share of the density that starts on them
-_GUARD = 0.3  # the share that never adapts: mild loads seldom fail, and would else be given up
+_ON_RUNGS = 0.6  # of the mixture, which gives each rung about as much as the region itself
+_GUARD = 0.25  # the share of a wide density, for the failures that lie off those ways
 
 
 class Records:
@@ -70,7 +70,9 @@ def towards_milder_loads(
 ) -> tuple[list[Gaussian], Array, tuple[Gaussian, float]]:
     """Return a mixture, its shares and its guard, reaching back from each region to the median.
 
-    A severe enough record fails anywhere on that way.
+    A severe enough record fails anywhere on that way. The best density is the standard one times
+    the root of the chance of failing. A fit to the failures lies further out, and would starve the
+    mild loads, so this mixture must not adapt.
     """
     leading = np.argsort(-shares)[:_LADDERS]
     rungs = [Gaussian(part * components[each].mean) for each in leading for part in _RUNGS]
