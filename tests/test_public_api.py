@@ -18,7 +18,7 @@ import backstay.numerics
 import backstay.testing
 from backstay.api.plugins import registry
 from backstay.cli.app import app
-from backstay.results import document
+from backstay.results.base import Record
 from backstay.studies.study import Reference, RunOptions
 from backstay_plugins import estimators
 
@@ -64,7 +64,7 @@ def surface():
                 yield from (path + each for each in members(thing))
     for table, kind in (("run", RunOptions), ("reference", Reference)):
         yield from (f"study {table}.{key}" for key in kind.model_fields)
-    for kind in document.Record.__subclasses__():
+    for kind in Record.__subclasses__():
         yield from (f"json {kind.__name__}.{key}" for key in kind.model_fields)
     for entry in registry().entries.values():
         if entry.package.startswith("backstay "):

@@ -14,7 +14,7 @@ from itertools import pairwise
 
 import backstay as bs
 from backstay.inputs.distributions import Distribution
-from backstay.results.document import Record
+from backstay.results.base import Record
 from tools.markup import escaped, table
 
 _GROUPS = {
@@ -135,7 +135,7 @@ def _class(kind: type, node: ast.ClassDef, about: str) -> Iterator[str]:
     if kind.__base__.__name__ in bs.__all__ and kind.__module__.startswith("backstay.api"):
         yield f"It extends `{kind.__base__.__name__}`."
     if issubclass(kind, Distribution):
-        keys = ", ".join(f"`{name}`" for name in kind.model_fields)
+        keys = ", ".join(f"`{name}`" for name in kind.model_json_schema()["properties"])
         yield f"Its keywords are [those of a study](study.md#any-random-variable): {keys}."
         return
     if issubclass(kind, Record):

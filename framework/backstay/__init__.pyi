@@ -53,10 +53,10 @@ from .inputs.variables import Interpolated as Interpolated
 from .report.report import figures as figures, write_report as write_report
 from .results.document import (
     Evaluation as Evaluation,
-    Result as Result,
     Results as Results,
     load_results as load_results,
 )
+from .results.result import Result as Result
 from .studies.limit_states import LimitState as LimitState, System as System
 from .studies.loading import load_study as load_study
 from .studies.study import Study as Study

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import backstay as bs
-from backstay.engine.analysis import analysis
+from backstay.engine.opening import analysis
 from backstay.studies.study import run_options
 
 

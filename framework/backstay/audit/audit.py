@@ -25,10 +25,10 @@ from backstay.audit.repeatability import drifts, unrepeatable
 from backstay.audit.scale import SAME, Scale, Window
 from backstay.audit.steps import Steps
 from backstay.audit.tails import beyond_data
-from backstay.engine.analysis import Findings
+from backstay.engine.findings import Findings
 from backstay.engine.ledger import Ledger
 from backstay.engine.subjects import Subject
-from backstay.results.document import Result
+from backstay.results.result import Result
 
 _NOTABLE = 0.1  # in beta: what a fault must be worth where there is no target to lose
 _NEGLIGIBLE = 0.02  # in beta: less is within every estimator's own error

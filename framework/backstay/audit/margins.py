@@ -10,7 +10,7 @@ from backstay.api.estimate import Note
 from backstay.api.events import Event
 from backstay.audit.bench import Bench
 from backstay.engine.subjects import Subject
-from backstay.results.document import Result
+from backstay.results.result import Result
 
 SAME = 1e-9
 """Values within this share of each other differ by rounding errors alone."""

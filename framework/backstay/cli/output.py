@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from rich.console import RenderableType
     from rich.progress import Progress as Bar
 
-    from backstay.results.document import Document
+    from backstay.results.base import Document
 
 D = TypeVar("D", bound="Document")
 

@@ -23,7 +23,7 @@ def report(
 ) -> None:
     """Write the report of a saved result, without repeating the analysis."""
     from backstay.files.saved import read_saved
-    from backstay.results.document import Document
+    from backstay.results.base import Document
 
     if saved.suffix.lower() == ".toml":
         raise InputError("this is a study: use `backstay run STUDY --report FILE.html`", saved)

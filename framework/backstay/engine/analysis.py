@@ -1,56 +1,41 @@
 """A study made ready to run: its variables, its model and its limit states, joined."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Mapping
 from copy import copy
-from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from backstay.api.arrays import Array
-from backstay.api.doubts import doubts_among, waived
-from backstay.api.errors import AnalysisError, InputError, located
+from backstay.api.errors import InputError, located
 from backstay.api.estimate import Note
 from backstay.api.events import Event, Values
 from backstay.api.life import Life
 from backstay.api.provider import Response
-from backstay.engine.batch import Batch, Failure
+from backstay.engine.batch import Batch
 from backstay.engine.binding import Binding, unused_variables
 from backstay.engine.cost import Gauge
 from backstay.engine.derivatives import MOST_DERIVATIVES, PLAIN, Asked, request_for, size_of
 from backstay.engine.evidence import with_evidence
+from backstay.engine.findings import Findings
 from backstay.engine.margins import Margins
 from backstay.engine.model import Model, Tick
 from backstay.engine.periods import Periods, has_ended, remarks_on
 from backstay.engine.rounding import rounded_inputs
 from backstay.engine.spaces import space_of
+from backstay.engine.stopping import stopped
 from backstay.engine.subjects import Subject, subjects
 from backstay.execution.jacobian import Request
 from backstay.inputs.life import AGE, life_of, varying
 from backstay.inputs.points import at_row
 from backstay.inputs.space import Space
 from backstay.progress.watcher import Step, Watcher
-from backstay.progress.watching import watching
 from backstay.studies.limit_states import names_in
-from backstay.studies.study import RunOptions, Study, provider_of
-from backstay.words import figure
+from backstay.studies.study import RunOptions, Study
 
 _HEAP_FLOATS = 4_000_000
-
-
-@dataclass
-class Findings:
-    """What the audit has found of a model, for all estimators and variants of its study.
-
-    sought: every result is to be audited as a pass would be.
-    """
-
-    notes: list[Note] = field(default_factory=list)
-    complete: bool = False
-    sought: bool = False
 
 
 class Analysis:
@@ -175,13 +160,15 @@ class Analysis:
             if self.evaluator:
                 self.notes += [n for n in self.evaluator.notes if n not in self.notes]
             if batch.failures:
-                raise self.stopped(f"the model fails at {where}", batch.failures[0], variables)
+                raise stopped(
+                    self.space, f"the model fails at {where}", batch.failures[0], variables
+                )
             self.model.learn(batch)
             if self.model.chosen.declaration.responses is None:
                 self.margins = self._margins()
         values, undefined = self.margins(variables, batch, ())
         if undefined:
-            raise self.stopped(f"there is no answer at {where}", undefined[0], variables)
+            raise stopped(self.space, f"there is no answer at {where}", undefined[0], variables)
         return batch, values
 
     def start(self) -> None:
@@ -247,75 +234,9 @@ class Analysis:
         asked = Asked(self.request) if derive else PLAIN
         return self.model.run(variables, size, tick, self.options.on_error == "stop", asked)
 
-    def stopped(self, why: str, failure: Failure, variables: Mapping[str, Any]) -> AnalysisError:
-        """Return the error that stops the study, with the model's own message."""
-        point = at_row(variables, int(failure.rows[0]))
-        shown = ", ".join(f"{name} = {_brief(point[name])}" for name in list(self.space.laws)[:20])
-        lines = [f"{why}: {failure.cause}", shown and f"at {shown}", failure.output.rstrip()]
-        return AnalysisError("\n".join(line for line in lines if line))
-
-
-def _brief(value: Any) -> str:
-    if np.ndim(value):
-        return f"{figure(value.min().item(), '.6g')} to {figure(value.max().item(), '.6g')}"
-    return figure(value, ".6g")
-
 
 def workers_for(options: RunOptions) -> int:
     """Return the number of workers: by default, the cores that this process may use."""
     if options.workers is not None:
         return options.workers
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@contextmanager
-def analysis(
-    study: Study,
-    options: RunOptions,
-    *,
-    scheduler: str | None = None,
-    cache: bool = True,
-    verify: bool = False,
-) -> Iterator[Analysis]:
-    """Check a study and keep its workers and journal open."""
-    with located(file=study.file), ExitStack() as stack:
-        watcher = stack.enter_context(watching())
-        chosen = provider_of(study)
-        space = space_of(study, chosen)
-        model = None
-        if chosen:
-            binding, evaluator = Binding(chosen.declaration, space), None
-            if not chosen.declaration.vectorised:
-                # These take long to load, and a vectorised study has no need of them.
-                from backstay.engine.journaling import REORDERED, plan_of
-                from backstay.execution.evaluator import Evaluator
-
-                evaluator = Evaluator(
-                    chosen.provider,
-                    chosen.declaration,
-                    name=chosen.name,
-                    workers=workers_for(options),
-                    scheduler=scheduler,
-                    timeout=options.timeout,
-                    journal=study._journal if cache else None,
-                    notify=watcher.say,
-                    retries=options.retries,
-                    verify=verify,
-                    plan=plan_of(study, space, options),
-                )
-                stack.enter_context(evaluator)
-                if (order := evaluator.order()) != list(space.laws):
-                    study = study._in_order(order)
-                    space = space_of(study, chosen)
-                    watcher.say(REORDERED.message)
-                    evaluator.notes.append(REORDERED)
-            model = Model(chosen, binding, evaluator)
-        prepared = Analysis(study, options, space, model, watcher)
-        if prepared.inline and scheduler:
-            watcher.say("This model is vectorised, so it runs here and not on the cluster.")
-        if prepared.inline and study._chosen_journal:
-            watcher.say("This study is vectorised, so it keeps no runs and needs no journal.")
-        if not prepared.inline:  # the runs may take all night
-            for doubt in doubts_among(waived(prepared.notes, options.accept)):
-                watcher.say(doubt.message)
-        yield prepared

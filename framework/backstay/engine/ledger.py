@@ -22,6 +22,7 @@ from backstay.engine.cache import RunCache
 from backstay.engine.forking import in_order
 from backstay.engine.formulas import EventFormulas
 from backstay.engine.logs import Counted, FailureLog, Sampled, SampleLog
+from backstay.engine.stopping import stopped
 from backstay.engine.tangents import Run, Tangents
 from backstay.inputs.points import columns
 from backstay.progress.watcher import Count
@@ -231,7 +232,7 @@ class Ledger:
         doubtful = [failure for failure in failures if not failure.collapse]
         if doubtful and self.analysis.options.on_error == "stop":
             why = 'a run failed, and the study has on_error = "stop"'
-            raise self.analysis.stopped(why, doubtful[0], variables)
+            raise stopped(self.analysis.space, why, doubtful[0], variables)
         return [self.failures.count(failure, variables) for failure in failures]
 
     def _book(self, calls: int, failures: list[Counted]) -> None:

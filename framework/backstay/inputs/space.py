@@ -2,9 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from graphlib import CycleError, TopologicalSorter
 from itertools import takewhile
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,12 +10,12 @@ import numpy as np
 from backstay.api.arrays import Array
 from backstay.api.errors import InputError, located
 from backstay.api.provider import Axis
-from backstay.files.table import Table
 from backstay.files.units import factor
 from backstay.inputs.conditional import STANDARD, Conditional, overall, spread
 from backstay.inputs.copulas.groups import blocks_of
 from backstay.inputs.copulas.links import links_of
 from backstay.inputs.correlations import Correlation
+from backstay.inputs.dependencies import Dependencies
 from backstay.inputs.distributions import Distribution
 from backstay.inputs.distributions.seed import Seed
 from backstay.inputs.fitting.fit import FittedLaw
@@ -34,8 +32,9 @@ from backstay.inputs.seeds import (
     nth_seed,
 )
 from backstay.inputs.shared_parameters import PARAMETER, own_block
+from backstay.inputs.tables_read import TablesRead
 from backstay.inputs.transform import Block, Marginal, Transform
-from backstay.inputs.variables import Interpolated, Variable, formulas_of
+from backstay.inputs.variables import Interpolated, Variable
 from backstay.inputs.vectors import Vector, axis_of
 
 Derived = Callable[[Mapping[str, Any]], Any]
@@ -81,12 +80,11 @@ class Space(Transform):
         self._derived: dict[str, Derived] = {}
         """Formulas, curves and conditional variables, each after those that it needs."""
         self.conditional: dict[str, Conditional] = {}
-        self._needs: dict[str, list[str]] = {}
-        self._tables: dict[tuple[Path, str | None], Table] = {}
-        formulas = {name: self._parse(name, variables) for name in variables}
-        for name in self._in_order():
+        self._tables, graph = TablesRead(), Dependencies(variables)
+        self.needs, self.behind = graph.needs, graph.behind
+        for name in graph.in_order():
             with located(f"variables.{name}"):
-                self._add(name, variables[name], formulas[name])
+                self._add(name, variables[name], graph.formulas[name])
         self.laws = {name: self.laws[name] for name in variables if name in self.laws}
         self.all_names = tuple(variables)
         super().__init__(self._joined(correlations))
@@ -103,10 +101,10 @@ class Space(Transform):
         self._check_seeds()
 
     def _check_seeds(self) -> None:
-        passed = [name for name in self.all_names if self.seeds.intersection(self._needs[name])]
+        passed = [name for name in self.all_names if self.seeds.intersection(self.needs(name))]
         values = self._derive(self.drawn(self._sample()), self._derived) if passed else {}
         for name in passed:
-            needs = self._needs[name]
+            needs = self.needs(name)
             mixed = any(each not in self.seeds and each not in self.constants for each in needs)
             with located(f"variables.{name}"):
                 check_passed_on(min(self.seeds.intersection(needs)), values[name], mixed)
@@ -117,7 +115,7 @@ class Space(Transform):
         refused = dict.fromkeys(self.conditional, _DEPENDS) | dict.fromkeys(own, _RENEWED_FIT)
         refused |= dict.fromkeys(self.random_vectors, _IS_VECTOR)
         refused |= dict.fromkeys(self.seeds, f"{ONLY_PICKS}, and depends on nothing")
-        links = links_of(correlations, single, self.constants, refused, self._note_read)
+        links = links_of(correlations, single, self.constants, refused, self._tables.note)
         for link in links:
             check_link(link.first, link.second, self.intervals)
         blocks = blocks_of(links, single)
@@ -137,26 +135,9 @@ class Space(Transform):
             self.laws[name] = law = overall(values[name], self.laws[name].discrete)
             self.characteristic[name] = conditional.numbers.get("characteristic", law.mean)
 
-    def _parse(self, name: str, variables: Mapping[str, Variable]) -> dict[str, Formula]:
-        with located(f"variables.{name}"):
-            formulas = formulas_of(variables[name])
-            for key, formula in formulas.items():
-                with located(key):
-                    formula.check(variables, "variable")
-        self._needs[name] = [need for formula in formulas.values() for need in formula.names]
-        return formulas
-
-    def _in_order(self) -> list[str]:
-        try:
-            return list(TopologicalSorter(self._needs).static_order())
-        except CycleError as error:
-            cycle = error.args[1][::-1]
-            cause = f"it depends on itself: {' -> '.join(cycle)}"
-            raise InputError(cause, place=f"variables.{cycle[0]}") from None
-
     def _add(self, name: str, variable: Variable, formulas: Mapping[str, Formula]) -> None:
-        varying = [need for need in self._needs[name] if need not in self.constants]
-        if isinstance(variable, Seed) or self.seeds.intersection(self._needs[name]):
+        varying = [need for need in self.needs(name) if need not in self.constants]
+        if isinstance(variable, Seed) or self.seeds.intersection(self.needs(name)):
             self.seeds.add(name)
         if isinstance(variable, Distribution):
             reads = {key: formula.names for key, formula in formulas.items()}
@@ -172,7 +153,7 @@ class Space(Transform):
         derived: Derived
         if isinstance(variable, Interpolated):
             (curve, table), at = variable.curve(), formulas["at"]
-            self._note_read(table)
+            self._tables.note(table)
 
             def derived(values: Mapping[str, Any]) -> Any:
                 return curve(at(values))
@@ -201,7 +182,11 @@ class Space(Transform):
         else:
             numbers = variable._parameters(self.constants, self.vectors)
             law = variable._of(numbers, expected)
-        if axis := axis_of(variable, self._sets, self._note_read) if variable._is_vector else None:
+        if (
+            axis := axis_of(variable, self._sets, self._tables.note)
+            if variable._is_vector
+            else None
+        ):
             self.vectors[name] = axis
         if not isinstance(law, Law):
             self.constants[name] = np.full((len(axis.values), 1), law) if axis else law
@@ -214,7 +199,7 @@ class Space(Transform):
             self.records.add(name)
             numbers["characteristic"] = float(law(np.zeros(1))[0])  # a real record, as in `means`
         self.laws[name] = law
-        self._note_read(law.table)
+        self._tables.note(law.table)
         self.characteristic[name] = numbers.get("characteristic", law.mean)
         if "interval" in numbers:
             self.intervals[name] = nested(numbers["interval"])
@@ -229,18 +214,10 @@ class Space(Transform):
                 "A vector counts its members, and a field (correlation_length) only its modes"
             )
 
-    def _note_read(self, table: Table | None) -> None:
-        """Several variables may share a table, so a column is unread only if all leave it."""
-        if table is not None:
-            known = self._tables.get(where := (table.path, table.sheet), table)
-            unused = {name: cell for name, cell in known.unused.items() if name in table.unused}
-            self._tables[where] = replace(table, unused=unused, notes=known.notes + table.notes)
-
     def caveats(self) -> Iterator[str]:
         """Yield what the user should know of how the variables were read."""
         yield from (f"'{name}' {law.caveat}" for name, law in self.laws.items() if law.caveat)
-        for table in self._tables.values():
-            yield from dict.fromkeys([*table.notes, *table.not_used(table.unused)])
+        yield from self._tables.remarks()
 
     def values(self, u: Array) -> dict[str, Any]:
         """Return every variable at the points u: constants as floats, the rest as arrays."""
@@ -301,20 +278,6 @@ class Space(Transform):
         for axis, name in enumerate(self.owners):
             axes[name].append(axis)
         return {name: parts[own] for name, own in axes.items()}
-
-    def needs(self, name: str) -> list[str]:
-        """Return the variables that one variable's own formulas name."""
-        return self._needs[name]
-
-    def behind(self, names: Iterable[str]) -> set[str]:
-        """Return the variables among `names`, with all that they depend on."""
-        found: set[str] = set()
-        queue = [name for name in names if name in self._needs]
-        while queue:
-            if (name := queue.pop()) not in found:
-                found.add(name)
-                queue += self._needs[name]
-        return found
 
     def renewed_axes(self, name: str) -> list[int]:
         """Return the axes that a variable's interval renews: not those of fitted parameters."""

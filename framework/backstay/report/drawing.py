@@ -13,9 +13,10 @@ import numpy as np
 from backstay.api.errors import AnalysisError, BackstayError
 from backstay.api.plugins import registry
 from backstay.api.provider import Drawing, Provider
-from backstay.engine.analysis import analysis
+from backstay.engine.opening import analysis
 from backstay.inputs.points import at_row
-from backstay.results.document import ByVariable, Results
+from backstay.results.base import ByVariable
+from backstay.results.document import Results
 from backstay.studies.loading import study_from
 from backstay.studies.study import run_options
 from backstay.workflows.run.provenance import readable

@@ -13,7 +13,8 @@ from backstay.report.pages.fit import fit_page
 from backstay.report.pages.run import run_page
 from backstay.report.pages.solve import solve_page
 from backstay.report.plots.canvas import figure_of
-from backstay.results.document import Document, Results
+from backstay.results.base import Document
+from backstay.results.document import Results
 from backstay.workflows.calibrate.document import Calibration
 from backstay.workflows.compare.document import Comparison
 from backstay.workflows.fit.document import Ranking

@@ -2,7 +2,9 @@
 
 from rich.console import RenderableType
 
-from backstay.results.document import Evaluation, Result, Results, Viewable
+from backstay.results.base import Viewable
+from backstay.results.document import Evaluation, Results
+from backstay.results.result import Result
 from backstay.results.view import as_text, evaluation_view, results_view
 from backstay.workflows.calibrate.document import Calibration
 from backstay.workflows.calibrate.view import calibration_view

@@ -7,7 +7,7 @@ from typing import Any
 
 from backstay.api import errors
 from backstay.api.estimate import Kind, Status
-from backstay.results.document import Result
+from backstay.results.result import Result
 from backstay.results.wording import instant
 from backstay.words import listed
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from backstay.results.document import Evidence, Result
+from backstay.results.result import Evidence, Result
 from backstay.words import counted, listed
 
 _LEVEL = 0.03  # in beta: among years that differ by less, the lowest may be chance

@@ -7,8 +7,9 @@ from typing import Any
 
 from backstay.api.doubts import as_clause, doubts_among
 from backstay.api.estimate import KINDS_BY_TRUST, Note
-from backstay.results.document import Conclusion, Result, Results
+from backstay.results.document import Conclusion, Results
 from backstay.results.life import scope
+from backstay.results.result import Result
 from backstay.results.verdicts import conclusions
 from backstay.results.wording import instant
 

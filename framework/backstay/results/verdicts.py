@@ -7,8 +7,9 @@ from scipy.special import ndtr, ndtri
 
 from backstay.api.doubts import EITHER_WAY, OF_ONE_RESULT, as_clause, doubts_among
 from backstay.api.estimate import KINDS_BY_TRUST, Estimate, Note
-from backstay.results.document import Conclusion, Result, Verdict
+from backstay.results.document import Conclusion
 from backstay.results.life import scope
+from backstay.results.result import Result, Verdict
 
 # A difference in beta that matters: near 3.8, a tenth changes pf by a half.
 _NOTABLE = 0.1

@@ -11,8 +11,9 @@ from rich.text import Text
 
 from backstay.api.errors import printable
 from backstay.api.estimate import Note
-from backstay.results.document import Evaluation, Result, Results
+from backstay.results.document import Evaluation, Results
 from backstay.results.life import evidence_in_words, years_in_words
+from backstay.results.result import Result
 from backstay.results.subjects import Subject, subjects_of
 from backstay.results.verdicts import STUDY_WIDE
 from backstay.results.wording import (

@@ -4,7 +4,9 @@ import math
 from collections.abc import Iterator
 
 from backstay.api.doubts import doubts_among
-from backstay.results.document import Improvement, Numbers, Result, Results, Verdict
+from backstay.results.base import Numbers
+from backstay.results.document import Results
+from backstay.results.result import Improvement, Result, Verdict
 from backstay.words import counted, listed
 
 

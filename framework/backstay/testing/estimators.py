@@ -11,7 +11,7 @@ from backstay.api.doubts import OF_ONE_RESULT
 from backstay.api.errors import BackstayError
 from backstay.api.estimator import Estimator
 from backstay.api.plugins import registry
-from backstay.results.document import Result
+from backstay.results.result import Result
 from backstay.studies.study import Study
 from backstay.testing import problems
 from backstay.testing.check import Check, bound, require

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from backstay.api.errors import InputError
-from backstay.engine.analysis import analysis
+from backstay.engine.opening import analysis
 from backstay.engine.subjects import subjects
 from backstay.inputs.points import at_row, plain
 from backstay.results.document import Evaluation

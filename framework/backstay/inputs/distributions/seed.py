@@ -23,10 +23,7 @@ def _own_keys(schema: dict[str, Any]) -> None:
 
 
 class Seed(Distribution):
-    """A whole number below 2³¹, new in every run, that picks one record from a population.
-
-    Of the keys that other distributions share, it takes only `interval`, `size` and `each`.
-    """
+    """A whole number below 2³¹, new in every run, that picks one record from a population."""
 
     model_config = ConfigDict(json_schema_extra=_own_keys)
 

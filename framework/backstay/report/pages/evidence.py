@@ -29,7 +29,8 @@ from backstay.report.wording import (
     span,
     with_unit,
 )
-from backstay.results.document import FailedRuns, Result, Results
+from backstay.results.document import Results
+from backstay.results.result import FailedRuns, Result
 from backstay.results.subjects import Subject
 from backstay.results.wording import at_point, member_names, record_in_words
 from backstay.words import counted, listed

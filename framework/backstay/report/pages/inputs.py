@@ -11,7 +11,8 @@ from backstay.report.pages.record import portable
 from backstay.report.pages.scope import depend_on_each_other, model_blocks
 from backstay.report.plots.canvas import floats
 from backstay.report.wording import digits_apart, number, setting
-from backstay.results.document import Density, RandomVariable, Results
+from backstay.results.document import Results
+from backstay.results.variables import Density, RandomVariable
 from backstay.results.wording import fields_in_words
 from backstay.words import counted, point_of
 

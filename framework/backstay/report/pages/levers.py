@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from backstay.report.blocks import Block, Gallery, Paragraph, Row, Table
 from backstay.report.plots import fits
 from backstay.report.wording import credited, with_unit
-from backstay.results.document import Result, Results
+from backstay.results.document import Results
+from backstay.results.result import Result
 from backstay.results.subjects import Subject
 from backstay.results.wording import data_in_words, improvement_in_words, slopes_in_words
 

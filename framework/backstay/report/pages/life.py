@@ -7,8 +7,8 @@ import numpy as np
 from backstay.report.blocks import Block, Cell, Paragraph, Row, Table
 from backstay.report.plots.betas import beta_of
 from backstay.report.wording import chance, credited, number, span
-from backstay.results.document import Result
 from backstay.results.life import evidence_in_words, years_in_words
+from backstay.results.result import Result
 from backstay.results.subjects import Subject
 
 _MAX_YEARS = 11

@@ -11,7 +11,8 @@ from backstay.report.plots.betas import beta_of
 from backstay.report.plots.canvas import floats
 from backstay.report.plots.members import by_beta, by_vector
 from backstay.report.plots.structure import structure
-from backstay.results.document import Result, Results
+from backstay.results.document import Results
+from backstay.results.result import Result
 from backstay.results.subjects import Subject, by_urgency
 from backstay.results.wording import member_names
 from backstay.words import listed

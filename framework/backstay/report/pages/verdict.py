@@ -7,8 +7,9 @@ from backstay.api.doubts import DOUBTS
 from backstay.api.estimate import Note
 from backstay.report.blocks import Banner, Block, Cell, Row, Table, Tone
 from backstay.report.wording import KINDS, chance, number, span
-from backstay.results.document import Conclusion, Result, Verdict
+from backstay.results.document import Conclusion
 from backstay.results.life import risk_in_words
+from backstay.results.result import Result, Verdict
 from backstay.results.subjects import Subject, by_urgency
 from backstay.results.verdicts import STUDY_WIDE
 from backstay.results.wording import standing

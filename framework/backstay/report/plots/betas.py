@@ -27,7 +27,7 @@ from backstay.report.plots.canvas import (
     plain_log,
 )
 from backstay.report.wording import Interval, method, with_unit
-from backstay.results.document import History, Result
+from backstay.results.result import History, Result
 from backstay.workflows.solve.document import Solution
 
 MARKERS: dict[Kind, str] = {"probability": "o", "approximation": "s", "index": "D"}

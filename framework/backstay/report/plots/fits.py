@@ -20,7 +20,7 @@ from backstay.report.plots.canvas import (
     legend,
     plain_log,
 )
-from backstay.results.document import Fitted
+from backstay.results.variables import Fitted
 
 _SHARES = (1e-4, 0.01, 0.1, 0.5, 0.9, 0.99, 0.9999)
 _REACH = 4.25  # in u: one in 100,000, or as far as a design value lies

@@ -9,7 +9,7 @@ from backstay.report.blocks import Plot
 from backstay.report.plots.betas import Curve, finish
 from backstay.report.plots.canvas import GREY, RED, colour, floats, frame
 from backstay.report.wording import method
-from backstay.results.document import History, Result
+from backstay.results.result import History, Result
 
 
 def over_the_years(results: Sequence[Result]) -> Iterator[Plot]:

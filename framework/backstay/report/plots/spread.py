@@ -11,7 +11,8 @@ from backstay.report.blocks import Plot
 from backstay.report.plots.betas import along
 from backstay.report.plots.canvas import BLUE, GREY, INK, ORANGE, RED, floats, frame, label, legend
 from backstay.report.wording import credited, with_unit
-from backstay.results.document import Density, History, RandomVariable, Result, Samples
+from backstay.results.result import History, Result, Samples
+from backstay.results.variables import Density, RandomVariable
 from backstay.words import counted
 
 _MAX_BARS = 10

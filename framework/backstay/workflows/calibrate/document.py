@@ -5,7 +5,8 @@ from typing import Any, ClassVar, Literal
 from pydantic import Field
 
 from backstay.api.estimate import Kind, Note, Status
-from backstay.results.document import ByVariable, Document, Record, Results
+from backstay.results.base import ByVariable, Document, Record
+from backstay.results.document import Results
 
 
 class Design(Record):

@@ -6,8 +6,9 @@ from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
 
-from backstay.engine.analysis import Analysis, analysis
+from backstay.engine.analysis import Analysis
 from backstay.engine.counting import CountedModel
+from backstay.engine.opening import analysis
 from backstay.progress.watcher import Watcher
 from backstay.progress.watching import watched_by
 from backstay.studies.study import Study, run_options

@@ -16,7 +16,8 @@ from backstay.engine.focus import focused
 from backstay.engine.forking import in_order
 from backstay.inputs.space import Space
 from backstay.progress.watcher import Count, Step, Watcher
-from backstay.results.document import Result, Results
+from backstay.results.document import Results
+from backstay.results.result import Result
 from backstay.studies.estimators import Method
 from backstay.workflows.calibrate import rays
 from backstay.workflows.calibrate.cases import Case, within

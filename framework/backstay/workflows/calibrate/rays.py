@@ -9,7 +9,7 @@ import numpy as np
 from backstay.api.arrays import Array
 from backstay.engine.analysis import Analysis
 from backstay.engine.ledger import Ledger
-from backstay.results.document import Result
+from backstay.results.result import Result
 
 STEP = 0.02  # in the logarithm of a size: the ray then turns too little to matter
 RUNS = 3

@@ -9,8 +9,9 @@ from typing import NamedTuple
 from backstay.api.errors import InputError, located
 from backstay.api.estimate import Note
 from backstay.api.estimator import Estimator
-from backstay.engine.analysis import Analysis, analysis
+from backstay.engine.analysis import Analysis
 from backstay.engine.focus import focused
+from backstay.engine.opening import analysis
 from backstay.studies.estimators import Method, methods_of
 from backstay.studies.study import Study, run_options
 from backstay.workflows.compare.document import Case, Comparison, Score, Truth

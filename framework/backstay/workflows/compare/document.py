@@ -3,7 +3,7 @@
 from typing import Any, ClassVar, Literal
 
 from backstay.api.estimate import Kind, Note, Status
-from backstay.results.document import Document, Record
+from backstay.results.base import Document, Record
 
 
 class Trial(Record):

@@ -1,7 +1,7 @@
 """The pf that estimators are held to: the study's own, or one from a high-precision run."""
 
 from backstay.engine.analysis import Analysis
-from backstay.results.document import Result
+from backstay.results.result import Result
 from backstay.studies.estimators import Method, methods_of
 from backstay.studies.study import Reference, Study
 from backstay.workflows.compare.document import Truth

@@ -5,7 +5,7 @@ import statistics
 from collections import Counter
 from collections.abc import Sequence
 
-from backstay.results.document import Result
+from backstay.results.result import Result
 from backstay.workflows.compare.document import Case, Rank, Score, Trial, Truth
 
 CLOSE = 0.1

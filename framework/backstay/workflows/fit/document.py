@@ -3,7 +3,8 @@
 from typing import ClassVar, Literal
 
 from backstay.api.estimate import Note
-from backstay.results.document import Document, Fitted
+from backstay.results.base import Document
+from backstay.results.variables import Fitted
 
 LOW, HIGH, RARE = 0.05, 0.98, 1e-4
 """The characteristic values of EN 1990, of a strength and of a year's load, and a far tail."""

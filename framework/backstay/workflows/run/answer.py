@@ -9,7 +9,7 @@ from backstay.audit.audit import Audit
 from backstay.audit.scale import Scale, Window
 from backstay.engine.analysis import Analysis
 from backstay.engine.subjects import Subject
-from backstay.results.document import Evidence, Result
+from backstay.results.result import Evidence, Result
 from backstay.results.verdicts import beta_interval
 from backstay.workflows.run.conditioning import conditioned, survival
 from backstay.workflows.run.vetting import vetted, worst_instant

@@ -10,7 +10,7 @@ from backstay.api.events import Event
 from backstay.audit.audit import Audit
 from backstay.engine.ledger import Ledger
 from backstay.engine.subjects import Subject
-from backstay.results.document import FailedRuns, History, Result, Verdict
+from backstay.results.result import FailedRuns, History, Result, Verdict
 from backstay.results.verdicts import beta_interval, verdict, with_notes, worst_of
 from backstay.workflows.run.answer import Answer
 from backstay.workflows.run.densities import binned, finite

@@ -7,7 +7,8 @@ from scipy.special import ndtr
 
 from backstay.api.arrays import Array
 from backstay.inputs.law import Law
-from backstay.results.document import Density, Numbers
+from backstay.results.base import Numbers
+from backstay.results.variables import Density
 
 _MOST_SPIKES = 100
 

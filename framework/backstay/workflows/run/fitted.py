@@ -7,7 +7,7 @@ import numpy as np
 from backstay.api.arrays import Array
 from backstay.inputs.fitting.fit import Fit
 from backstay.inputs.fitting.kernel import FINE
-from backstay.results.document import Fitted
+from backstay.results.variables import Fitted
 from backstay.workflows.run.densities import rounded
 
 _U = np.linspace(-5.5, 5.5, 45)  # out to one in 50 million, which is beta 4.7 in 50 years

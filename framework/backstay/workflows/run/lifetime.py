@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from backstay.api.estimate import Estimate, Years
 from backstay.engine.subjects import Subject
-from backstay.results.document import History, Lifetime
+from backstay.results.result import History, Lifetime
 from backstay.results.verdicts import verdict, worst_of
 from backstay.studies.life import annual_target
 from backstay.workflows.run.conditioning import divided

@@ -18,7 +18,7 @@ from backstay.engine.analysis import Analysis
 from backstay.inputs.fitting.fit import FittedLaw
 from backstay.inputs.space import Space
 from backstay.inputs.vectors import Vector
-from backstay.results.document import Density, Fitted, RandomVariable
+from backstay.results.variables import Density, Fitted, RandomVariable
 from backstay.studies.estimators import Method
 from backstay.studies.provider import NamedProvider
 from backstay.workflows.run.densities import of_law

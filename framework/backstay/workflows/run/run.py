@@ -15,9 +15,11 @@ from backstay.api.errors import AnalysisError, BudgetExhausted, InputError, loca
 from backstay.api.estimate import Estimate, Note
 from backstay.api.estimator import Estimator
 from backstay.api.problem import Problem
-from backstay.engine.analysis import Analysis, analysis
+from backstay.engine.analysis import Analysis
 from backstay.engine.ledger import Ledger
-from backstay.results.document import Result, Results
+from backstay.engine.opening import analysis
+from backstay.results.document import Results
+from backstay.results.result import Result
 from backstay.results.verdicts import conclusions, cross_checked
 from backstay.studies.estimators import Method, methods_of
 from backstay.studies.study import Study, run_options

@@ -11,7 +11,7 @@ from backstay.api.estimate import Estimate
 from backstay.inputs.formulas.members import labels_of
 from backstay.inputs.points import at_row
 from backstay.inputs.space import Space
-from backstay.results.document import Samples
+from backstay.results.result import Samples
 from backstay.workflows.run.densities import finite, rounded
 
 _LEADING = 10  # members of a vector whose importance is kept

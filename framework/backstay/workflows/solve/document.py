@@ -3,7 +3,8 @@
 from typing import ClassVar, Literal
 
 from backstay.api.estimate import Kind, Note, Status
-from backstay.results.document import Document, Record, Results
+from backstay.results.base import Document, Record
+from backstay.results.document import Results
 
 
 class Point(Record):

@@ -11,7 +11,7 @@ from backstay.api.errors import InputError, located
 from backstay.api.estimate import KINDS_BY_TRUST
 from backstay.api.estimator import Estimator
 from backstay.audit.audit import Design
-from backstay.engine.analysis import analysis
+from backstay.engine.opening import analysis
 from backstay.studies.estimators import methods_of
 from backstay.studies.study import Study, run_options
 from backstay.workflows.run.interruption import Interrupted, cut_short

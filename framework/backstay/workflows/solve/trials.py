@@ -11,7 +11,8 @@ from backstay.engine.counting import CountedModel
 from backstay.engine.focus import focused
 from backstay.engine.spaces import space_of
 from backstay.inputs.seeds import check_unread
-from backstay.results.document import Result, Results
+from backstay.results.document import Results
+from backstay.results.result import Result
 from backstay.studies.estimators import Method
 from backstay.studies.limit_states import names_in
 from backstay.studies.study import Study, provider_of

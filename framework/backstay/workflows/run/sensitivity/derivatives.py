@@ -10,7 +10,7 @@ from backstay.api.arrays import Array
 from backstay.api.errors import InputError
 from backstay.inputs.moving import Flow
 from backstay.inputs.space import Space
-from backstay.results.document import ByMoment
+from backstay.results.base import ByMoment
 from backstay.workflows.run.densities import finite
 from backstay.workflows.run.sensitivity.failures import Failures, density
 

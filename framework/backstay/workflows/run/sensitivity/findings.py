@@ -10,7 +10,7 @@ from backstay.api.estimate import Estimate, Note
 from backstay.api.events import Event
 from backstay.engine.analysis import Analysis
 from backstay.inputs.moving import Change
-from backstay.results.document import FromData, Result
+from backstay.results.result import FromData, Result
 from backstay.results.verdicts import with_notes
 from backstay.workflows.run.sensitivity.derivatives import Derivatives
 from backstay.workflows.run.sensitivity.failures import Failures

@@ -7,7 +7,8 @@ from typing import Literal
 from backstay.api.errors import InputError
 from backstay.inputs.moving import Change
 from backstay.inputs.space import Space
-from backstay.results.document import ByMoment, Improvement
+from backstay.results.base import ByMoment
+from backstay.results.result import Improvement
 from backstay.workflows.run.sensitivity.failures import Failures
 
 Kind = Literal["scatter", "size"]
