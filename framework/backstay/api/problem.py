@@ -217,7 +217,8 @@ class Problem:
     def formulas(self) -> Formulas | None:
         """Return the only event's formulas, if they hold a random variable, a kink or a switch.
 
-        Otherwise its margin is as easy to learn as the responses, and this returns None.
+        Otherwise its margin is as easy to learn as the responses, and this returns None, unless
+        the model takes a random record.
         """
         return self._runs.formulas(self.event)
 

@@ -179,7 +179,8 @@ class Ledger:
 
     def formulas(self, event: Event) -> Formulas | None:
         formulas = EventFormulas(self.analysis, event)
-        return formulas if self.analysis.feeding and formulas.telling else None
+        wanted = formulas.telling or self.record_axes
+        return formulas if self.analysis.feeding and wanted else None
 
     def life(self, events: tuple[Event, ...]) -> Life:
         return self.analysis.life_of(events)

@@ -16,6 +16,7 @@ from backstay.numerics.intervals import binomial_interval, relative_interval
 from backstay.numerics.kriging.piecewise import Kriging
 from backstay.numerics.life.sampler import LifeSampler
 from backstay.numerics.life.sums import LifeSums
+from backstay.numerics.records.law import ResponseLaw
 from backstay.numerics.sampling.importance_sampling import ImportanceSampler
 from backstay.numerics.sampling.latin_hypercube import latin_hypercube
 from backstay.numerics.sampling.proposal import Gaussian
@@ -37,6 +38,7 @@ __all__ = [
     "LifeSampler",
     "LifeSums",
     "Plane",
+    "ResponseLaw",
     "SubsetLevel",
     "WeightedMean",
     "WeightedSample",

@@ -67,11 +67,7 @@ class Probing:
         if len(runs.feeding) == runs.dimension:
             return safe
         made = np.vstack([safe, runs.bench.origin])
-        made = made[runs.at_hand(made)]
-        order = np.argsort(np.linalg.norm(made[:, runs.feeding], axis=1))
-        fed = np.repeat(made[order[-_PAIRED:]], _PAIRS, axis=0)[:, runs.feeding]
-        pairs = distance * np.clip(self._rng.standard_normal((len(fed), runs.dimension)), -1.5, 1.5)
-        pairs[:, runs.feeding] = fed
+        pairs = paired(runs, made[runs.at_hand(made)], distance, self._rng)
         return np.vstack([safe, pairs[self._margin(pairs) > 0]]) if len(pairs) else safe
 
     def _failures(self) -> list[tuple[Array, float]]:
@@ -95,6 +91,15 @@ class Probing:
         region = trace(self._margin, lead, known, distance, self._rng, self._gradient)
         self._seen = len(self._runs.alike(self._event)[1])  # its own failures are no leads
         return region
+
+
+def paired(runs: Runs, made: Array, distance: float, rng: np.random.Generator) -> Array:
+    """Return the outermost runs, with the variables that do not feed the model far out too."""
+    order = np.argsort(np.linalg.norm(made[:, runs.feeding], axis=1))
+    fed = np.repeat(made[order[-_PAIRED:]], _PAIRS, axis=0)[:, runs.feeding]
+    pairs = distance * np.clip(rng.standard_normal((len(fed), runs.dimension)), -1.5, 1.5)
+    pairs[:, runs.feeding] = fed
+    return pairs
 
 
 def outermost(u: Array) -> Array:

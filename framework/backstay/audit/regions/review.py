@@ -1,11 +1,13 @@
 """Decides which estimates are searched beside, and what is left of them afterwards."""
 
 import numpy as np
+from scipy.special import ndtri
 
 from backstay.api.doubts import OF_ONE_RESULT
 from backstay.api.estimate import Estimate, Note
 from backstay.api.events import Event
 from backstay.audit.regions.bounds import is_a_count, supported
+from backstay.audit.regions.probing import paired
 from backstay.audit.regions.runs import Runs
 from backstay.audit.regions.search import Search
 
@@ -42,5 +44,10 @@ def reviewed(
     if estimate.pf or interval is None:
         return search.estimate, doubts
     u, g = runs.by_anyone(event)
-    safe = np.delete(np.vstack([u[g > 0], search.safe]), bench.records, axis=1)
+    safe = np.vstack([u[g > 0], search.safe])
+    if len(runs.feeding) < runs.dimension and not runs.free(event):
+        made = u[(g > 0) & runs.remembered(u)]
+        pairs = paired(runs, made, -float(ndtri(max(interval[1], 1e-300))), rng)
+        safe = np.vstack([safe, pairs[runs.drawn(event, pairs) > 0]]) if len(pairs) else safe
+    safe = np.delete(safe, bench.records, axis=1)
     return supported(search.estimate, bench.u, runs.calls, safe, search.cleared, rng), doubts

@@ -44,8 +44,12 @@ class Runs:
         return bool(self.feeding and self.bench.uses_responses(event))
 
     def at_hand(self, u: Array) -> Mask:
-        """Return which points need no run."""
-        return self._cache.split(self._aged(self._held(u)))[1] >= 0
+        """Return at which points `margin` needs no run."""
+        return self.remembered(self._held(u))
+
+    def remembered(self, u: Array) -> Mask:
+        """Return at which points `drawn` needs no run."""
+        return self._cache.split(self._aged(u))[1] >= 0
 
     def inputs(self, u: Array) -> Array:
         """Return the model's inputs that vary. It costs no run."""

@@ -15,6 +15,7 @@ from backstay_plugins.estimators.active.instants import in_bands, of_band, rival
 from backstay_plugins.estimators.active.learner import Learner
 from backstay_plugins.estimators.active.lives import life_learners
 from backstay_plugins.estimators.active.plan import Plan
+from backstay_plugins.estimators.active.records import under_records
 from backstay_plugins.estimators.active.runs import Runs
 from backstay_plugins.estimators.active.schedule import take_turns
 from backstay_plugins.estimators.active.tangents import Learnt, from_tangents
@@ -28,18 +29,24 @@ class Active(Estimator):
     A Gaussian process is refined where its sign is in doubt and probability is high, and tested
     by runs far out in other directions. If it does not settle, sampled runs correct it. Where
     the model gives derivatives, a blend of its tangents is tried first, in about a dozen runs.
+    With a `seed` variable it learns the response's law over the records, in about 200 runs.
     """
 
     knows_at_least = knows_life = knows_records = True
 
     tolerance: float | None = Field(default=None, ge=0.02, le=0.5)
     """Go on until the 95% interval is within this share of pf. By default it aims at 5%, eases to
-    10% for a model that is hard to learn, and accepts 20% if the runs end first."""
+    10% for a model that is hard to learn, and accepts 20% if the runs end first. With a seed it
+    aims at 0.05 in beta, and accepts 0.6."""
     batch: int | None = Field(default=None, ge=1, le=100)
     """The runs asked for at once: set it to the number of workers. By default 2, growing to an
-    eighth of the runs so far. Larger batches save waiting and cost more runs."""
+    eighth of the runs so far. Larger batches save waiting and cost more runs. With a seed, batches
+    are large anyway, and this makes each a multiple of it."""
 
     def estimate_all(self, problem: Problem, rng: np.random.Generator) -> list[Estimate]:
+        if problem.record_axes:
+            found = under_records(problem, self.tolerance, self.batch, rng)
+            return [found[event] for event in problem.events]
         plan = Plan(len(problem.model_axes), self.tolerance, self.batch, problem.differentiable())
         learnt = Learnt(list(problem.events), np.empty((0, problem.dimension)))
         if plan.derivatives:

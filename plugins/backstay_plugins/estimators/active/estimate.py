@@ -21,7 +21,7 @@ _FEWEST, _MOST = 20_000, 200_000  # points of the last sum, which give pf to 1.5
 _WORK = 10**7  # the most covariances, or members' scores, to compute for it
 _REACH = 2.2  # sd of the sample's error: 95%, and a tenth for weights that it has not met
 _UNSEEN = 0.8  # of the share that may be overlooked; few missed regions are as large as that
-_LOWEST_BOUND = 1e-12  # a trend is not believed further, at beta 7
+LOWEST_BOUND = 1e-12  # a trend is not believed further, at beta 7
 
 
 def width(estimate: Estimate) -> float:
@@ -114,7 +114,7 @@ def judged(estimate: Estimate, learner: Learner, sampled: bool = False) -> Estim
 
 def bound(high: float) -> Estimate:
     """Return the estimate of a surrogate that fails nowhere."""
-    high = max(high, _LOWEST_BOUND)
+    high = max(high, LOWEST_BOUND)
     message = (
         f"The surrogate shows no failure within reach, and puts pf below {high:.2g}. "
         "That rests on the trend of the runs, not on a boundary that they found."

@@ -18,7 +18,7 @@ _NEAREST, _FARTHEST = 2.5, 8.3  # sd: the first runs went that far; no pf is res
 _BLIND = 6.4  # sd: the planes' distance if no failure is in sight, which takes variables to 8
 _SAME = 0.05  # sd by which the scatter of pf may move the planes
 _LIKELY_SAFE = 1.0  # the least score of a probe, since one that fails rules nothing out
-_MOST_PROBES = 40  # twice a cover; more are called for only where failure lies all around.
+MOST_PROBES = 40  # twice a cover; more are called for only where failure lies all around.
 # After a surprise they are needed all the same, and the search gives up at twice as many.
 _MANY = 10  # variables: with more, a probe is so extreme that sound models often fail there
 _RETREAT = 0.85  # of the way to such a probe: still beyond the planes that face along one variable
@@ -66,10 +66,10 @@ class Exploration:
             return 0
         away, distance = bounds.doubtful.mean(axis=0)[runs.axes], distance_for(SOUGHT * bounds.pf)
         probes = self._planes.probes(self._margin(surrogate), self._safe(), distance, count, away)
-        if not len(probes) or (made >= _MOST_PROBES and not self.surprised):
+        if not len(probes) or (made >= MOST_PROBES and not self.surprised):
             self._covered = distance
             return 0
-        if made >= 2 * _MOST_PROBES or not (added := runs.add(runs.placed(probes), probes=True)):
+        if made >= 2 * MOST_PROBES or not (added := runs.add(runs.placed(probes), probes=True)):
             return 0
         failed = runs.u[-added:][runs.fails(self._event)[-added:] & self.extreme]
         return added + runs.add(_RETREAT * failed, probes=True)

@@ -18,13 +18,16 @@ def spaces(problem: Problem) -> list[Space]:
     """Return the model's axes of standard space and, where they differ from those, its inputs.
 
     Loads add up and stiffnesses multiply. So the inputs come as they are, with the lognormal ones
-    as logarithms, and with all positive ones as logarithms.
+    as logarithms, and with all positive ones as logarithms. Seeds are left out.
     """
-    axes, rng = list(problem.model_axes), np.random.default_rng(0)
-    u = rng.standard_normal((_POINTS, problem.dimension))
-    usual, wide = problem.inputs(u), problem.inputs(_WIDE * u)
+    axes = [axis for axis in problem.model_axes if axis not in problem.record_axes]
+    if not axes:
+        return [lambda u: np.zeros((len(u), 1))]
+    u = np.random.default_rng(0).standard_normal((_POINTS, problem.dimension))
+    inputs = _without_seeds(problem, u) if problem.record_axes else problem.inputs
+    usual, wide = inputs(u), inputs(_WIDE * u)
     positive = np.asarray((wide > 0).all(axis=0))
-    mirrored = np.add(_logarithms(usual, positive), _logarithms(problem.inputs(-u), positive))
+    mirrored = np.add(_logarithms(usual, positive), _logarithms(inputs(-u), positive))
     lognormal = positive & (np.ptp(mirrored, axis=0) < 1e-9)
 
     def standard(u: Array) -> Array:
@@ -42,7 +45,7 @@ def spaces(problem: Problem) -> list[Space]:
         shift = like.mean(axis=0) - slope * x.mean(axis=0)
 
         def space(u: Array) -> Array:
-            x = np.nan_to_num(_logarithms(problem.inputs(u), logged) * slope + shift)
+            x = np.nan_to_num(_logarithms(inputs(u), logged) * slope + shift)
             return np.asarray(np.clip(x, -_FARTHEST, _FARTHEST))
 
         return space
@@ -53,6 +56,13 @@ def spaces(problem: Problem) -> list[Space]:
         if not any((y := f(u)).shape == x.shape and np.allclose(x, y, 0, _ALIKE) for f in found):
             found.append(space)
     return found
+
+
+def _without_seeds(problem: Problem, u: Array) -> Space:
+    """Return the inputs that stay as they are when only the records change."""
+    records = np.isin(np.arange(problem.dimension), problem.record_axes)
+    kept = (problem.inputs(u) == problem.inputs(np.where(records, -u, u))).all(axis=0)
+    return lambda points: problem.inputs(points)[:, kept]
 
 
 def _logarithms(x: Array, logged: Mask) -> Array:

@@ -46,7 +46,10 @@ class Failures:
         self.pf, self.images = estimate.pf or 0.0, space.images(self.u)
         self._kish = self.effective = 1 / float(self.weights @ self.weights or math.inf)
         if estimate.pf_interval and self.pf:
-            cov = (estimate.pf_interval[1] - estimate.pf_interval[0]) / (2 * 1.96 * self.pf)
+            low, high = estimate.pf_interval
+            if estimate.record_share is not None:  # the upper end allows for a tail that is unseen
+                high = min(high, 2 * self.pf - low)
+            cov = (high - low) / (2 * 1.96 * self.pf)
             self.effective = min(self._kish, 1 / cov**2 if cov else math.inf)
         self.enough = self._kish >= _FEWEST
 
