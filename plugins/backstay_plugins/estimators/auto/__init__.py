@@ -25,6 +25,8 @@ _ROUGH = 0.05
 _PILOT = 20_000
 _FEWEST_SAMPLES = 100
 """With fewer runs left than this, sampling shows nothing."""
+_FEWEST_WITH_RECORDS = 1000
+"""The same where each run has a random record, so that no search can shorten the way."""
 _GRADIENTS = 30
 """Importance sampling needs the runs of about this many gradients, to find where to sample."""
 
@@ -109,12 +111,13 @@ def _spend_sparingly(problem: Problem, check: CrossCheck) -> None:
     """Learn a surrogate. Sample too if runs proved quick, or with the runs that it left unspent."""
     check.run("active learning", Active(), problem.events)
     left = problem.remaining
+    fewest = _FEWEST_WITH_RECORDS if problem.record_axes else _FEWEST_SAMPLES
     if any(event.during for event in problem.events):
         return  # no sample of lives is within reach of these runs
     if left is None and problem.quick:
         fine = ImportanceSampling(precision=0.01)
         check.run("importance sampling", fine, problem.events, most=60_000)
-    elif left is None or (left < _FEWEST_SAMPLES and problem.calls):
+    elif left is None or (left < fewest and problem.calls):
         return
     elif left >= _GRADIENTS * (problem.dimension + 1):
         coarse, half = ImportanceSampling(precision=0.03), min(left // 2 + 1, 50_000)

@@ -192,10 +192,10 @@ class Learner:
 
     def _shares(self) -> dict[str, float] | None:
         """Only a system of limit states has them: its instants were not learnt one by one."""
-        event, whole = self.event, self.surrogate.quantities[self.event].whole
-        if not event.parts or whole or event.parts[0].instant != event.instant:
+        event = self.surrogate.quantities[self.event].event
+        if not event.parts or event.parts[0].instant != event.instant:
             return None
-        members = next(self.surrogate.members(event, self.sample.u, MOST_PROBABLE))
+        members = next(self.surrogate.members(self.event, self.sample.u, MOST_PROBABLE))
         parts = margins_for_shares(event, partial(margins_from, event, members)).T
         pf, *pfs = self._summed(np.vstack([event.combine(members), *parts]) <= 0)[0]
         return shares_from(event, pf, np.array(pfs))

@@ -1,11 +1,11 @@
 """The few numbers of a run whose laws are learnt, and how an event's margins follow from them."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from backstay import Array, Event, Formulas, Mask
+from backstay import Array, Event, Mask
 from backstay_plugins.estimators.active.records.runs import Runs
 from backstay_plugins.estimators.active.spaces import Space
 
@@ -24,55 +24,61 @@ _PEAKS: dict[str, Callable[[Array], Array]] = {
 class Quantities:
     """Numbers (runs,) by name, which are NaN where a run had no answer or is not fitted.
 
-    at: gives for points (n,) the margins (n, members), as a function of such numbers there.
+    event: one that fails with the event in question, and may have fewer members.
+    at: gives for points (n,) its margins (n, members), as a function of such numbers there.
     spaces: the coordinates to learn them in, if those are not the model's inputs.
-    whole: the number is the event's own margin, so its members' are unknown.
     """
 
+    event: Event
     values: Mapping[Hashable, Array]
     at: Callable[[Array], Margins]
     spaces: Sequence[Space] = ()
-    whole: bool = False
 
 
 def quantities_of(event: Event, runs: Runs, rng: np.random.Generator) -> Quantities:
-    """Return the responses themselves if they are few, or their peaks, or else the margin."""
-    formulas = runs.problem.only(event).formulas()
-    assert formulas is not None
-    responses = runs.responses(event)
+    """Return the peaks if they alone decide, or the responses if few, or else the margin."""
+    responses, dimension = runs.responses(event), runs.problem.dimension
     answered: Mask = np.isfinite(runs.margins(event)).all(axis=1) & runs.fitted
-    widths = {name: each.shape[1] for name, each in responses.items()}
     known = {name: each[answered] for name, each in responses.items()}
-    trials = _WIDE * rng.standard_normal((_TRIALS, answered.sum(), runs.problem.dimension))
+    trials = _WIDE * rng.standard_normal((_TRIALS, answered.sum(), dimension))
 
-    def margin(u: Array, given: Mapping[str, Array]) -> Array:
-        return event.combine(formulas.at(u)(given))
+    def margin(u: Array) -> Array:
+        return event.combine(runs.formulas(event).at(u)(known))
 
-    if max(widths.values(), default=0) > 1 and len(widths) <= _MOST:
+    def agrees(found: Quantities) -> bool:
+        numbers = [y[answered] for y in found.values.values()]
+        return all((found.event.combine(found.at(u)(numbers)) == margin(u)).all() for u in trials)
+
+    count = sum(each.shape[1] for each in responses.values())
+    if len(responses) < count and len(responses) <= _MOST:
         for kind, peak in _PEAKS.items():
-            flat = {name: np.broadcast_to(peak(y), y.shape) for name, y in known.items()}
-            if all(np.array_equal(margin(u, flat), margin(u, known)) for u in trials):
-                peaks = {name: peak(y) for name, y in responses.items()}
-                return _responses(formulas, peaks, widths, answered, kind)
-    if sum(widths.values()) <= _MOST:
-        return _responses(formulas, responses, widths, answered, event.instant)
-    usual, free = margin(trials[0], known), list(runs.axes)
-    for axis in sorted({*range(runs.problem.dimension)} - {*runs.problem.model_axes}):
-        moved = np.where(np.arange(runs.problem.dimension) == axis, trials[1], trials[0])
-        free += [] if np.array_equal(margin(moved, known), usual) else [axis]
+            peaks = {name: peak(y) for name, y in responses.items()}
+            for judged in (_first_instants(event), event):
+                if agrees(found := _responses(judged, runs, peaks, answered, kind)):
+                    return found
+    if count <= _MOST:
+        return _responses(event, runs, responses, answered, event.instant)
+    usual, free = margin(trials[0]), list(runs.axes)
+    for axis in sorted({*range(dimension)} - {*runs.problem.model_axes}):
+        moved = np.where(np.arange(dimension) == axis, trials[1], trials[0])
+        free += [] if np.array_equal(margin(moved), usual) else [axis]
     own = np.where(answered, event.combine(runs.margins(event)), np.nan)
     space = [lambda u: u[:, free]] if free != runs.axes else []
-    return Quantities({event: own}, lambda _: lambda y: y[0][:, None], space, whole=True)
+    return Quantities(Event(event.name), {event: own}, lambda _: lambda y: y[0][:, None], space)
+
+
+def _first_instants(event: Event) -> Event:
+    """Return it with only the first instant of each limit state that may fail at any."""
+    alike = event.logic == "series" and len({part.name for part in event.parts}) == 1
+    return replace(event, parts=tuple(map(_first_instants, event.parts[: 1 if alike else None])))
 
 
 def _responses(
-    formulas: Formulas,
-    responses: Mapping[str, Array],
-    widths: Mapping[str, int],
-    answered: Mask,
-    kind: Hashable,
+    event: Event, runs: Runs, responses: Mapping[str, Array], answered: Mask, kind: Hashable
 ) -> Quantities:
-    """A response with fewer columns than its width stands for all of its instants."""
+    """A response with a single column stands for all of its instants."""
+    formulas = runs.formulas(event)
+    widths = {name: each.shape[1] for name, each in runs.responses(event).items()}
     columns = [(name, i) for name, each in responses.items() for i in range(each.shape[1])]
 
     def at(u: Array) -> Margins:
@@ -90,4 +96,4 @@ def _responses(
     values: dict[Hashable, Array] = {
         (name, i, kind): np.where(answered, responses[name][:, i], np.nan) for name, i in columns
     }
-    return Quantities(values, at)
+    return Quantities(event, values, at)

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from backstay import Array, Event, Mask, Problem, Values
+from backstay import Array, Event, Formulas, Mask, Problem, Values
 from backstay.numerics import ResponseLaw, spread_directions
 from backstay_plugins.estimators.active.spaces import Space, spaces
 
@@ -84,10 +84,15 @@ class Runs:
         """Return whether an event's formulas read a response. It needs no run."""
         return self.problem.only(event).unmetered() is None
 
-    def responses(self, event: Event) -> dict[str, Array]:
-        """Return the responses (runs, instants) that an event's formulas read."""
+    def formulas(self, event: Event) -> Formulas:
+        """Return an event's formulas, which a problem with records always gives."""
         formulas = self.problem.only(event).formulas()
         assert formulas is not None
+        return formulas
+
+    def responses(self, event: Event) -> dict[str, Array]:
+        """Return the responses (runs, instants) that an event's formulas read."""
+        formulas = self.formulas(event)
         read = [formulas.responses(each) for each in self._batches]
         return {name: np.vstack([each[name] for each in read]) for name in read[0]}
 

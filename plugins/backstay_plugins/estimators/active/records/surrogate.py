@@ -41,11 +41,8 @@ class Surrogate:
 
     def margins(self, event: Event, v: Array, draws: Draws, *, answered: bool = False) -> Array:
         """Return the margins (draws, n). Unless `answered`, a run with no answer is a failure."""
-        each = self.quantities[event]
-        found = [
-            own[:, 0] if each.whole else event.combine(own) for own in self.members(event, v, draws)
-        ]
-        margins = np.array(found)
+        combine = self.quantities[event].event.combine
+        margins = np.array([combine(own) for own in self.members(event, v, draws)])
         if self.unanswered and not answered:
             lost = self.unanswered.at(v[:, : self._own])(v[:, -1], draws) > 0
             margins = np.where(lost, -np.abs(margins), margins)
@@ -63,7 +60,7 @@ class Surrogate:
         return np.asarray(((z < least) | (z > most)).any(axis=1))
 
     def members(self, event: Event, v: Array, draws: Draws) -> Iterator[Array]:
-        """Yield the margins (n, members) of each draw."""
+        """Yield for each draw the margins (n, members) of the event that its `quantities` judge."""
         u, apart = v[:, : self._own], v[:, self._own : self._own + len(self.laws)].T
         margins = self.quantities[event].at(u)
         laws = [(place, self.laws[place].at(u)) for place in self._places[event]]
