@@ -44,6 +44,7 @@ nav:
           - how-to/check-several-failure-modes.md
           - how-to/check-a-service-life.md
           - how-to/use-a-proof-test.md
+          - how-to/run-random-records.md
           - how-to/work-in-python.md
       - Bring your model:
           - how-to/run-an-opensees-script.md
@@ -85,6 +86,7 @@ nav:
           - theory/auto.md
           - theory/active.md
           - theory/tangents.md
+          - theory/records.md
           - theory/monte-carlo.md
           - theory/importance-sampling.md
           - theory/subset-simulation.md
