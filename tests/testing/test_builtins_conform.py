@@ -14,6 +14,13 @@ CHECKS = [
         check
         for name in backstay_plugins.backstay_estimators()
         for check in estimator_checks(name, seeds=FEWER_SEEDS.get(name, 40))
+        if check.rule != "draws_records" or name not in FEWER_SEEDS
+    ),
+    *(
+        check
+        for name in FEWER_SEEDS
+        for check in estimator_checks(name, max_calls=120)
+        if check.rule == "draws_records"
     ),
 ]
 

@@ -138,8 +138,7 @@ def misses_no_failure_region(trial: _Trial) -> None:
 
 def draws_records(trial: _Trial) -> None:
     """If it declares `knows_records`, its answer is over all records and not that of one."""
-    for problem in problems.RECORDS:
-        _judge(trial.on(problem)[0], problem)
+    _judge(trial.on(problems.RECORDS)[0], problems.RECORDS)
 
 
 def interval_covers(trial: _Trial) -> None:

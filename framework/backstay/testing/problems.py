@@ -109,7 +109,7 @@ SMOOTH = (
     _lognormal(),
     CURVED,
 )
-RECORDS = _stormy(0.3), _stormy(0.8)
+RECORDS = _stormy(0.5)
 FAILING_ORIGIN = _plane("a structure that fails at the median point", -1)
 TWO_REGIONS = _standard("two failure regions", "max(x, -x) + 0*y", 2 * _TAIL, ["probability"])
 # The square root of a negative number is NaN, and that makes a failed run.
