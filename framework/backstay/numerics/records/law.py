@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import expit, log_ndtr
 
 from backstay.api.arrays import Array, Rows
 from backstay.numerics.records.jumps import jumps
 from backstay.numerics.records.posterior import Posterior
-from backstay.numerics.records.tail import Tails
+from backstay.numerics.records.tail import Tails, of_a_peak
 from backstay.numerics.records.trend import Basis, Trend
 
 Space = Callable[[Array], Array]
@@ -19,6 +19,7 @@ _TIED, _FEWEST_TIED = 0.1, 3  # the share of the runs, and their number, that ma
 _FEWEST = 6  # different values from which a kernel can be fitted
 _UNFITTED = 9.0  # the variance of a trend that is not fitted, in that of the runs
 _LANDMARKS, _WIDE = 60, 2.0  # points, and their sd, at which the trend's doubt is kept in full
+_NEARLY = 0.12  # of the tail's prior sd, about Gumbel's law: 0.04 in the shape of a GEV law
 _RIVAL = 12.0  # in log evidence: coordinates that are further behind are not tried again
 # The prior sd of the log scale: of its mean, its slope and four steps in the location's level,
 # and its slopes along all the coordinates together.
@@ -63,6 +64,8 @@ class ResponseLaw:
     sign. `last` is the law of fewer runs, to start from. docs/theory/records.md has the priors.
 
     Draw 0 is the most probable. The other `count` have had so many `moves` of a Markov chain.
+    They favour no family, and so give an interval. Any `likely` ones after them give the better
+    single value, since they know that half of all responses are peaks, with Gumbel's law.
     """
 
     def __init__(
@@ -74,6 +77,7 @@ class ResponseLaw:
         *,
         count: int,
         moves: int,
+        likely: int = 0,
         last: "ResponseLaw | None" = None,
     ) -> None:
         values = np.unique(y)
@@ -104,6 +108,8 @@ class ResponseLaw:
         self._posterior = Posterior(measured, sides, functions, scales, math.log(trend.scatter))
         mode, root = self._posterior.mode(self._weights)
         self._draws = np.vstack([mode, self._posterior.draws(mode, root, count, moves, rng)])
+        if likely:
+            self._draws = np.vstack([self._draws, self._likely(mode, root, likely, moves, rng)])
         z = self._posterior.scores(mode[None])[0][0]
         beyond = sides * np.exp(-z * z / 2 - log_ndtr(-sides * z)) / math.sqrt(2 * math.pi)
         self.scores: Array = np.where(sides == 0, z, beyond)
@@ -129,6 +135,22 @@ class ResponseLaw:
             return np.asarray(np.clip(np.rint(y) if self._whole else y, self._least, self._most))
 
         return response
+
+    def _likely(
+        self, mode: Array, root: Array, count: int, moves: int, rng: np.random.Generator
+    ) -> Array:
+        """Return draws that are Gumbel's as often as the runs make that probable."""
+        free, scale = self._posterior, self._scale
+        logs = free.split(mode[None])[1] @ free.scales.T + free.scale
+        bend = scale.sign * scale.spread * float(np.exp(np.median(logs)))
+        peaks = [replace(free, shape=of_a_peak(side, bend), latitude=_NEARLY) for side in (1, -1)]
+        fits = [(peak, *peak.mode(mode[: len(self._weights)])) for peak in peaks]
+        peak, centre, spread = max(fits, key=lambda fit: fit[0].evidence(*fit[1:]))
+        chance = expit(peak.evidence(centre, spread) - free.evidence(mode, root))
+        draws = self._draws[rng.integers(1, len(self._draws), count)]
+        if (own := rng.random(count) < chance).any():
+            draws[own] = np.hstack(peak.split(peak.draws(centre, spread, own.sum(), moves, rng)))
+        return draws
 
     def _chosen(
         self, u: Array, y: Array, sides: Array, spaces: Sequence[Space], last: "ResponseLaw | None"

@@ -28,6 +28,7 @@ class Posterior:
 
     sides: 0 where `y` was observed, and 1 or -1 where the response lies above or below it.
     scale: the logarithm of the scale where the weights of its functions are 0.
+    shape, latitude: the prior mean and sd of the tail's parameters.
     """
 
     y: Array
@@ -35,10 +36,17 @@ class Posterior:
     locations: Array
     scales: Array
     scale: float
+    shape: Array | float = 0.0
+    latitude: float = 1.0
 
     def split(self, parameters: Array) -> list[Array]:
         """Return the weights of the location, those of the log scale, and the tail's shape."""
-        return np.split(parameters, [self.locations.shape[1], -SHAPES], axis=1)
+        location, scale, shape = np.split(parameters, [self.locations.shape[1], -SHAPES], axis=1)
+        return [location, scale, self.shape + self.latitude * shape]
+
+    def evidence(self, mode: Array, root: Array) -> float:
+        """Return the logarithm of the runs' probability, but for a constant, from a `mode`."""
+        return float(self.log_density(mode[None])[0] + np.log(root.diagonal()).sum())
 
     def scores(self, parameters: Array) -> tuple[Array, Array]:
         """Return each run's z (draws, n), and the logarithm of dz/dy there."""
@@ -97,7 +105,8 @@ class Posterior:
         def chained(values: Array) -> Array:
             slopes = np.subtract(*np.split(values[:-1], 2)).T / (2 * _DELTA)
             by_location = slopes[:, :1] / size.T * self.locations
-            return np.hstack([by_location, slopes[:, 1:2] * self.scales, slopes[:, 2:]])
+            by_shape = slopes[:, 2:] * self.latitude
+            return np.hstack([by_location, slopes[:, 1:2] * self.scales, by_shape])
 
         return z[-1], chained(z), chained(log_jacobian)
 

@@ -6,6 +6,7 @@ is an Ornstein-Uhlenbeck process, so the runs fix it as far as they reach, and n
 """
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from backstay.api.arrays import Array, Rows
 
@@ -15,6 +16,7 @@ _KNOTS = np.array([-8, -4.5, -3, -2, -1, 0, 1, 2, 3, 4.5, 8])
 _STRETCH = 0.4  # its prior sd: that of a Gumbel law is one sd, and a Fréchet law's is two
 _MEMORY = 4.0  # in z: over two units it may change by 0.35, as it does for Student's t with 8
 _FADING = 3.0  # in z: beyond, its sd falls as 1 / z, as it does in the logarithm of any power law
+_CLOSELY, _LEAST_SHARE = 1e-3, 0.2  # to match a named law: a ridge, and a floor before a logarithm
 _APART = 1e6  # in T: further than any observation lies, so that all tables can be searched as one
 
 SHAPES = len(_KNOTS)
@@ -36,6 +38,21 @@ def _basis() -> Array:
 
 
 _BASIS = _basis()
+
+
+def of_a_peak(side: float, bend: float) -> Array:
+    """Return the parameters of Gumbel's law of largest values (`side` 1) or of least (-1).
+
+    With a `bend`, they are those of the logarithm of a response that is 1 + bend T.
+    """
+    fitted = (side * _GRID > -3) & (side * _GRID < 5)
+    gumbel = -side * np.log(-log_ndtr(side * _GRID))
+    slope = np.gradient(gumbel, _STEP)
+    straight = (gumbel - gumbel[_HALF]) / slope[_HALF]
+    log_slope = np.log(slope / slope[_HALF] / np.maximum(1 + bend * straight, _LEAST_SHARE))
+    basis = _BASIS[:, fitted]
+    normal = basis @ basis.T + _CLOSELY * np.eye(SHAPES)
+    return np.asarray(np.linalg.solve(normal, basis @ log_slope[fitted]))
 
 
 class Tails:

@@ -19,10 +19,9 @@ from backstay_plugins.systems.shares import margins_for_shares, margins_from, sh
 
 FAR = 6.0
 """A beta beyond which a few hundred records support only a bound."""
-QUANTILES = 0.0125, 0.5, 0.9875
-"""Of the draws' pf. Half of the interval's 5% is left for a law that no draw resembles."""
 STEERING = np.arange(3)
 """The draws whose failures a rough sample follows."""
+_QUANTILES = 0.0125, 0.5, 0.9875  # half of the interval's 5% is left for laws unlike any draw
 _GLOOMY = np.arange(25)  # the worst of so many draws lies about at the interval's upper end
 _ROUGH, _FINE = 3000, 5000  # points from one sampler: they give a draw's pf to about 3%
 _REACH, _UNSEEN = 2.2, 0.04  # sd of the sample's error, and the share of pf in regions never met
@@ -151,8 +150,15 @@ class Learner:
         """The lower end of the interval of pf, its median and its upper end."""
         return self._interval(self.pfs)
 
+    def ends(self, pfs: Array) -> list[float]:
+        """Return the draws' pf at the interval's lower end, in the middle and at the upper end."""
+        cautious, likely = np.split(pfs[1:], [len(pfs) - 1 - self.runs.likely])
+        low, middle, high = np.quantile(cautious, _QUANTILES).tolist()
+        middle = float(np.median(likely)) if len(likely) else middle
+        return [min(low, middle), middle, max(high, middle)]
+
     def _interval(self, pfs: Array) -> tuple[float, float, float]:
-        low, pf, high = np.quantile(pfs[1:], QUANTILES).tolist()
+        low, pf, high = self.ends(pfs)
         effective = max(float(np.median(self._effective)), 1.0)
         return widened(low, pf, high, math.sqrt(max(1 / effective - 1 / len(self._weights), 0)))
 

@@ -9,7 +9,6 @@ from backstay import Array, Estimate, Event, Mask
 from backstay.numerics import LifeSampler, WeightedMean, WeightedSample
 from backstay_plugins.estimators.active.bounds import FLOOR
 from backstay_plugins.estimators.active.records.learner import (
-    QUANTILES,
     STEERING,
     Learner,
     widened,
@@ -19,6 +18,7 @@ from backstay_plugins.estimators.active.records.surrogate import MOST_PROBABLE
 from backstay_plugins.lives import from_sums, steps_in, summed
 
 _PRECISION = 0.03  # of the sum: small beside the doubt that records leave
+_READINGS = 4  # the median draw, the interval's two ends, and its lower end if lost runs are safe
 _STATES = 600_000  # that it may take: a few seconds
 
 
@@ -61,8 +61,7 @@ class LifeLearner(Learner):
 
     def estimate(self) -> Estimate:
         """Return the life's estimate, or the rough one if no life was found to fail."""
-        ranked = 1 + np.argsort(self.pfs[1:])
-        low, median, high = ranked[np.rint(np.array(QUANTILES) * (len(ranked) - 1)).astype(int)]
+        low, median, high = (np.abs(self.pfs - end).argmin() for end in self.ends(self.pfs))
 
         def readings(event: Event, v: Array) -> Mask:
             fails = self.surrogate.fails(event.state, v, np.array([median, low, high]))
@@ -83,5 +82,5 @@ class LifeLearner(Learner):
         sums = summed(problem, self._lives, fails, lost, _PRECISION, _STATES)
         if sums.so_far()[-1].pf < FLOOR:
             return Estimate(0.0, (0.0, self.quantiles[-1]))
-        count = len(QUANTILES) + 1
-        return from_sums(sums, estimate([sums.state(i) for i in range(count)]), estimate, count)
+        state = estimate([sums.state(reading) for reading in range(_READINGS)])
+        return from_sums(sums, state, estimate, _READINGS)

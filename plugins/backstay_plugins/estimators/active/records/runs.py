@@ -13,6 +13,7 @@ _FIRST_RADIUS = 3.5  # sd: the usual beta, so that the first runs may already fa
 _FIRST_SHARES = 1.15, 0.4  # of it, from the first run to the last, so that curvature shows
 _REMOTE = 5.0  # sd beyond the usual distance
 _ROUGH, _FINE = (96, 12), (600, 60)  # the draws of a law, and their moves: to steer, and to answer
+_LIKELY = 100  # more draws for an answer: their median is then good to 2%
 
 
 class Runs:
@@ -36,7 +37,12 @@ class Runs:
     @property
     def draws(self) -> int:
         """The number of each law's draws, beside the most probable."""
-        return (_FINE if self.final else _ROUGH)[0]
+        return (_FINE if self.final else _ROUGH)[0] + self.likely
+
+    @property
+    def likely(self) -> int:
+        """How many of those, the last, are for an answer's value and not for its interval."""
+        return _LIKELY * self.final
 
     def around(self, count: int) -> Array:
         """Return points in directions far from each other, out to about the usual beta."""
@@ -110,6 +116,7 @@ class Runs:
                 self._rng,
                 count=count,
                 moves=moves,
+                likely=self.likely,
                 last=self._last.get(name),
             )
         self._last[name] = self._laws[key]
