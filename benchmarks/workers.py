@@ -2,6 +2,7 @@
 
 import gc
 import json
+import re
 import shutil
 import tempfile
 import time
@@ -67,11 +68,18 @@ def net(runs: int = 5000) -> list[Row]:
 
 
 def mast() -> list[Row]:
-    """Time 11 runs of the short example: its wind speed alone, by perturbation."""
+    """Time 11 runs of the short example: its wind speed alone, by perturbation.
+
+    They are stepped in OpenSees under one gust, and so are long beside the start-up.
+    """
     fixed = {"guy_modulus": 1.5e8, "shaft_modulus": 2.1e8, "temperature_change": 0}
     flags = [f"--set={name}={value}" for name, value in fixed.items()]
-    command = partial(backstay, "run", EXAMPLES / "mast/short.toml", *flags, "--no-cache", "--json")
-    one, two = best_costs([partial(command, "--workers", n) for n in (1, 2)], repeats=2)
+    text = (EXAMPLES / "mast/short.toml").read_text("utf-8")
+    with tempfile.TemporaryDirectory() as folder:
+        study = Path(folder, "mast.toml")
+        study.write_text(re.sub(r"(?m)^(coherence_decay|aerodynamic_damping).*", "", text), "utf-8")
+        command = partial(backstay, "run", study, *flags, "--no-cache", "--json")
+        one, two = best_costs([partial(command, "--workers", n) for n in (1, 2)], repeats=2)
     runs = json.loads(two.output)["results"][0]["calls"]
     work = f"mast, {runs} runs of a minute of wind, speed on 2 workers over one"
     return [Row(work, speed_up(one, two), "at least 1.7", one.seconds >= 1.7 * two.seconds)]
