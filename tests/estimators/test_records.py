@@ -120,6 +120,29 @@ def test_a_jump_is_found_and_not_taken_for_scatter():
     assert result.pf_interval[1] > ndtr(-3.2)
 
 
+def test_a_response_that_fails_at_zero_can_reach_it():
+    def respond(x, record):
+        return {"tension": 100 * np.exp(0.2 * x) * (1 + 0.25 * normals(record)[0])}
+
+    judged = {"g": {"margin": "tension", "target_beta": 4.7}}
+    (result,) = run(recorded(respond, {"x": STANDARD}, judged))
+    assert result.verdict != "met"
+    assert holds(result, ndtr(-4))
+
+
+@pytest.mark.parametrize("apart", [True, False])
+def test_a_member_with_a_low_mean_and_much_scatter_is_not_passed_over(apart):
+    def respond(x, record):
+        z = normals(record, 8)[:, 0]
+        members = [*(10 + x + 0.2 * z[:7]), 7.5 + 2 * z[7]]
+        return {"y": members if apart else [max(members)]}
+
+    judged = {"g": {"margin": "14.5 - y", "over": "any", "target_beta": 3.8}}  # the last has 3.5
+    (result,) = run(recorded(respond, {"x": STANDARD}, judged, False))
+    assert result.verdict != "met"
+    assert "misfit" in codes(result) or holds(result, ndtr(-3.48))
+
+
 def test_a_response_that_never_moved_gives_no_bound():
     def respond(x, record):
         return {"broken": 1.0 * (normals(record)[0] + 0.1 * x > 3.3)}

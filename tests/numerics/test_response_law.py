@@ -47,5 +47,11 @@ def test_two_values_are_the_sign_of_a_latent_response():
     assert np.mean(values == 7) == pytest.approx(0.159, abs=0.07)  # Phi(-1)
 
 
-def test_a_step_of_many_sd_is_a_jump():
+def test_a_step_of_many_sd_is_a_jump_and_so_is_a_number_that_stands_for_collapse():
     assert learnt(lambda x, z: z + 16 * (x > 0.5))[0].jumps
+    assert learnt(lambda x, z: np.where(x + z > 1, 1e6, x + z))[0].jumps
+
+
+def test_the_residue_of_a_response_without_scatter_is_no_jump():
+    found, _ = learnt(lambda x, z: 15 + 0.7 * x)
+    assert (found.steady, found.jumps) == (True, False)

@@ -9,13 +9,21 @@ from backstay.api.arrays import Array, Mask
 _NEIGHBOURS = 6  # of each run
 _CLUSTERED = 3.5  # sd of Moran's I: chance gives that once in a few thousand studies
 _NEAR = 2.5  # times the usual gap between neighbours: further apart, the trend adds too much
+_APART = 1.5  # times the range of all other values: a gap that no tail leaves
 _LEAP, _PAIRS = 10.0, 3  # times the usual difference, which is 9 sd, and between so many pairs
 
 
-def jumps(x: Array, y: Array, z: Array) -> bool:
-    """Return whether neighbours in `x` differ vastly in `y`, or share large normal scores `z`."""
+def jumps(x: Array, y: Array, z: Array, exact: Mask) -> bool:
+    """Return whether neighbours in `x` differ vastly in `y`, or share large normal scores `z`.
+
+    Runs that are not `exact` lie on a floor or a cap.
+    """
+    every, x, y, z = y, x[exact], y[exact], z[exact]
     if len(z) <= 2 * _NEIGHBOURS:
         return False
+    gaps = np.diff(np.sort(every))
+    if gaps.max() > _APART * (np.ptp(every) - gaps.max()):
+        return True  # such as a huge number that stands for a collapse
     squares = np.einsum("ij,ij->i", x, x)
     gaps = np.maximum(squares[:, None] + squares - 2 * x @ x.T, 0)
     if not gaps.any():

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit, log_ndtr
 
-from backstay.api.arrays import Array, Rows
+from backstay.api.arrays import Array, Mask, Rows
 from backstay.numerics.records.jumps import jumps
 from backstay.numerics.records.posterior import Posterior
 from backstay.numerics.records.tail import Tails, of_a_peak
@@ -20,6 +20,7 @@ _FEWEST = 6  # different values from which a kernel can be fitted
 _UNFITTED = 9.0  # the variance of a trend that is not fitted, in that of the runs
 _LANDMARKS, _WIDE = 60, 2.0  # points, and their sd, at which the trend's doubt is kept in full
 _NEARLY = 0.12  # of the tail's prior sd, about Gumbel's law: 0.04 in the shape of a GEV law
+_STEADY = 0.03  # of the runs' sd: no run of a response without scatter is further off the fit
 _RIVAL = 12.0  # in log evidence: coordinates that are further behind are not tried again
 # The prior sd of the log scale: of its mean, its slope and four steps in the location's level,
 # and its slopes along all the coordinates together.
@@ -61,7 +62,8 @@ class ResponseLaw:
     The response, or its logarithm, is location(u) + scale(u) T(z) for a standard normal z that
     stands for the record. `spaces` map u to coordinates, among which the runs choose. A floor or a
     cap on which many runs lie censors them, and a response with two values is such a latent one's
-    sign. `last` is the law of fewer runs, to start from. docs/theory/records.md has the priors.
+    sign. Without `logarithm` the response can always reach zero, as it must if that is a failure.
+    `last` is the law of fewer runs, to start from. docs/theory/records.md has the priors.
 
     Draw 0 is the most probable. The other `count` have had so many `moves` of a Markov chain.
     They favour no family, and so give an interval. Any `likely` ones after them give the better
@@ -78,6 +80,7 @@ class ResponseLaw:
         count: int,
         moves: int,
         likely: int = 0,
+        logarithm: bool = True,
         last: "ResponseLaw | None" = None,
     ) -> None:
         values = np.unique(y)
@@ -93,7 +96,8 @@ class ResponseLaw:
             for end, side in zip(self._ends, (-1, 1), strict=True)
         )
         self._trends: dict[tuple[int, float], Trend] = {}
-        self._scale, self._space, trend = self._chosen(u, y, sides, spaces, last)
+        signs = [0.0, *(sign for sign in (1.0, -1.0) if logarithm and (sign * y > 0).all())]
+        self._scale, self._space, trend = self._chosen(u, y, sides == 0, spaces, signs, last)
         x, measured = self._space(u), self._scale.to(y)
         wide = _WIDE * rng.standard_normal((_LANDMARKS + x.shape[1], u.shape[1]))
         landmarks = np.vstack([x, self._space(wide)])
@@ -114,7 +118,10 @@ class ResponseLaw:
         beyond = sides * np.exp(-z * z / 2 - log_ndtr(-sides * z)) / math.sqrt(2 * math.pi)
         self.scores: Array = np.where(sides == 0, z, beyond)
         """The z of each run's record in draw 0, or its mean where the run is censored."""
-        self.jumps = jumps(x[sides == 0], measured[sides == 0], z[sides == 0])
+        location = functions @ mode[: functions.shape[1]]
+        self.steady = bool((np.abs(measured - location) < _STEADY).all()) and not sides.any()
+        """Whether the records make no difference to it, so that `scores` are errors of the fit."""
+        self.jumps = not self.steady and jumps(x, measured, z, sides == 0)
         """Whether neighbouring runs show a jump, which a smooth law takes for scatter."""
 
     def at(self, u: Array) -> Callable[[Array, Rows], Array]:
@@ -153,13 +160,17 @@ class ResponseLaw:
         return draws
 
     def _chosen(
-        self, u: Array, y: Array, sides: Array, spaces: Sequence[Space], last: "ResponseLaw | None"
+        self,
+        u: Array,
+        y: Array,
+        exact: Mask,
+        spaces: Sequence[Space],
+        signs: list[float],
+        last: "ResponseLaw | None",
     ) -> tuple[_Scale, Space, Trend]:
         """Return the scale and the coordinates in which the runs are most probable."""
-        exact = sides == 0
         if self.two_valued or exact.sum() < _FEWEST:
             return _Scale.of(y, 0.0), spaces[0], Trend.usual(spaces[0](u).shape[1], _UNFITTED)
-        signs = [0.0, *(sign for sign in (1.0, -1.0) if (sign * y > 0).all())]
         scales, earlier = {sign: _Scale.of(y, sign) for sign in signs}, last._trends if last else {}
         keys = [(number, sign) for number in range(len(spaces)) for sign in signs]
         costs = {}

@@ -93,6 +93,10 @@ def test_settings_for_ice_without_any_ice_are_named():
     assert review(GuyedMast(iced_guys=[]), {"ice_density": 500.0, "ice_thickness": 0.01}) == ""
 
 
+def test_a_drag_that_may_already_allow_for_the_ice_is_questioned():
+    assert "counts twice" in review(GuyedMast(), {"ice_thickness": 0.02, "shaft_drag_area": 0.9})
+
+
 @pytest.mark.parametrize("stepper", ["arrays", "opensees"])
 def test_a_sudden_loss_gives_twice_the_static_change(stepper):
     # One mass on a stiff cantilever, with light guys and no damping.

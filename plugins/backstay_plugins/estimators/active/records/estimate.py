@@ -10,6 +10,7 @@ from backstay import Estimate, Note, Years
 from backstay_plugins.estimators.active.bounds import FLOOR
 from backstay_plugins.estimators.active.estimate import LOWEST_BOUND, imprecise, width
 from backstay_plugins.estimators.active.records.learner import FAR, Learner, betas_of
+from backstay_plugins.estimators.active.records.rivals import weaker_member
 
 _SAFE = 5.0  # a beta from which a bound says more than a very rough value
 _WIDEST = 1.2  # in beta, from end to end of an interval: one that is wider is not converged
@@ -95,12 +96,18 @@ def _bound(found: Estimate, learner: Learner) -> Estimate:
 def _misfits(learner: Learner) -> Iterator[Note]:
     """Yield a warning for each way in which the runs are not what the laws would give."""
     runs, laws = learner.runs, learner.surrogate.laws
-    if (worst := max((np.abs(law.scores).max() for law in laws), default=0)) > _OUTLIER:
+    if (
+        worst := max((np.abs(law.scores).max() for law in laws if not law.steady), default=0)
+    ) > _OUTLIER:
         sign = f"One run lies {worst:.1f} standard deviations off the law of the others."
         yield Note("misfit", f"{sign} {_NO_ONE_LAW}")
     if any(law.jumps for law in laws):
         sign = "A response jumps between neighbouring runs, by more than its scatter explains."
         yield Note("misfit", f"{sign} {_NO_ONE_LAW}")
+    lowest = min(betas_of(*np.divide(learner.quantiles, learner.steps))[-1], FAR)
+    if member := weaker_member(learner.event.state, runs, learner.surrogate, lowest):
+        sign = f"By its own mean and scatter, {member.label} fails more often than the peak of all."
+        yield Note("misfit", f"{sign} Give it a limit state of its own.")
     chances, failed = learner.chances(runs.u[runs.fitted]), runs.fails(learner.event)[runs.fitted]
     # Runs lie where failure is likely, so those with little chance stand for much of pf.
     for weights in (np.ones(len(failed)), 1 / np.maximum(chances, _LEAST_CHANCE)):

@@ -11,6 +11,7 @@ from backstay import Array, Estimate, Event, Mask
 from backstay.numerics import WeightedSample
 from backstay_plugins.estimators.active.bounds import FLOOR
 from backstay_plugins.estimators.active.records.exploration import Exploration
+from backstay_plugins.estimators.active.records.rivals import wilder_when_mild
 from backstay_plugins.estimators.active.records.runs import Runs
 from backstay_plugins.estimators.active.records.surrogate import MOST_PROBABLE, Draws, Surrogate
 from backstay_plugins.estimators.active.sampler import Sampler
@@ -27,6 +28,7 @@ _ROUGH, _FINE = 3000, 5000  # points from one sampler: they give a draw's pf to 
 _REACH, _UNSEEN = 2.2, 0.04  # sd of the sample's error, and the share of pf in regions never met
 _HEAVIER = 0.15  # in log pf, on the upper end: runs that show a light tail by chance hide that
 _TRIALS, _SEVERE = 40, 2.5  # records that are tried at a run; so many times z, some reach z = 4
+_MILD = 3  # one run in so many is a plain sample, where another mode may lie under mild loads
 _FURTHEST = 7.0  # sd, beyond the usual distance: no run is made further out
 
 
@@ -177,6 +179,9 @@ class Learner:
         own = self.runs.axes
         furthest = math.hypot(_FURTHEST, math.sqrt(len(own)))
         u[:, own] /= np.maximum(np.linalg.norm(u[:, own], axis=1, keepdims=True) / furthest, 1)
+        if wilder_when_mild(self.event.state, self.runs, self.surrogate, u):
+            mild = np.arange(count) % _MILD == 0
+            u[mild] = self.rng.standard_normal(u[mild].shape)
         return u
 
     def estimate(self) -> Estimate:

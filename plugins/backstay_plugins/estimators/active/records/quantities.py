@@ -1,6 +1,6 @@
 """The few numbers of a run whose laws are learnt, and how an event's margins follow from them."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,16 +27,18 @@ class Quantities:
     event: one that fails with the event in question, and may have fewer members.
     at: gives for points (n,) its margins (n, members), as a function of such numbers there.
     spaces: the coordinates to learn them in, if those are not the model's inputs.
+    safe_at_zero: those whose logarithm may be learnt. It would hide a failure at zero or near it.
     """
 
     event: Event
     values: Mapping[Hashable, Array]
     at: Callable[[Array], Margins]
     spaces: Sequence[Space] = ()
+    safe_at_zero: Collection[Hashable] = ()
 
 
 def quantities_of(event: Event, runs: Runs, rng: np.random.Generator) -> Quantities:
-    """Return the peaks if they alone decide, or the responses if few, or else the margin."""
+    """Return the responses if they are few, or their peaks if those decide, or else the margin."""
     responses, dimension = runs.responses(event), runs.problem.dimension
     answered: Mask = np.isfinite(runs.margins(event)).all(axis=1) & runs.fitted
     known = {name: each[answered] for name, each in responses.items()}
@@ -49,15 +51,25 @@ def quantities_of(event: Event, runs: Runs, rng: np.random.Generator) -> Quantit
         numbers = [y[answered] for y in found.values.values()]
         return all((found.event.combine(found.at(u)(numbers)) == margin(u)).all() for u in trials)
 
+    def tried_at_zero(found: Quantities) -> Quantities:
+        numbers, safe = {name: y[answered] for name, y in found.values.items()}, list[Hashable]()
+        for name in numbers:
+            zeroed = [y * (other != name) for other, y in numbers.items()]
+            lost = (
+                (found.event.combine(found.at(u)(zeroed)) <= 0) & (margin(u) > 0) for u in trials
+            )
+            safe += [] if any(each.any() for each in lost) else [name]
+        return replace(found, safe_at_zero=safe)
+
     count = sum(each.shape[1] for each in responses.values())
-    if len(responses) < count and len(responses) <= _MOST:
+    if count <= _MOST:
+        return tried_at_zero(_responses(event, runs, responses, answered, event.instant))
+    if len(responses) <= _MOST:
         for kind, peak in _PEAKS.items():
             peaks = {name: peak(y) for name, y in responses.items()}
             for judged in (_first_instants(event), event):
                 if agrees(found := _responses(judged, runs, peaks, answered, kind)):
-                    return found
-    if count <= _MOST:
-        return _responses(event, runs, responses, answered, event.instant)
+                    return tried_at_zero(found)
     usual, free = margin(trials[0]), list(runs.axes)
     for axis in sorted({*range(dimension)} - {*runs.problem.model_axes}):
         moved = np.where(np.arange(dimension) == axis, trials[1], trials[0])

@@ -49,7 +49,8 @@ class Runs:
         u = self._rng.standard_normal((count, self.problem.dimension))
         if d := len(self.axes):
             radii = max(_FIRST_RADIUS, math.sqrt(d)) * np.linspace(*_FIRST_SHARES, count)
-            u[:, self.axes] = radii[:, None] * spread_directions(count, d, self._rng)
+            directions = spread_directions(count if d > 1 else 2, d, self._rng)  # a line has two
+            u[:, self.axes] = radii[:, None] * np.resize(directions, (count, d))
         return u
 
     def placed(self, points: Array) -> Array:
@@ -102,12 +103,14 @@ class Runs:
         read = [formulas.responses(each) for each in self._batches]
         return {name: np.vstack([each[name] for each in read]) for name in read[0]}
 
-    def law(self, name: Hashable, y: Array, own: Sequence[Space] = ()) -> ResponseLaw:
+    def law(
+        self, name: Hashable, y: Array, own: Sequence[Space] = (), logarithm: bool = False
+    ) -> ResponseLaw:
         """Return the law of a number (runs,), from the runs in which it is not NaN.
 
         One that depends on more than the model's inputs brings its `own` coordinates.
         """
-        if (key := (y.tobytes(), self.final)) not in self._laws:
+        if (key := (y.tobytes(), self.final, logarithm)) not in self._laws:
             (count, moves), known = _FINE if self.final else _ROUGH, ~np.isnan(y)
             self._laws[key] = ResponseLaw(
                 self.u[known],
@@ -117,7 +120,8 @@ class Runs:
                 count=count,
                 moves=moves,
                 likely=self.likely,
-                last=self._last.get(name),
+                logarithm=logarithm,
+                last=self._last.get((name, logarithm)),
             )
-        self._last[name] = self._laws[key]
+        self._last[name, logarithm] = self._laws[key]
         return self._laws[key]

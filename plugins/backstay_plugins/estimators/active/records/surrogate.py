@@ -31,7 +31,10 @@ class Surrogate:
         self.laws: list[ResponseLaw] = []
         self._places: dict[Event, list[int]] = {}
         for event, each in self.quantities.items():
-            laws = [runs.law(name, y, each.spaces) for name, y in each.values.items()]
+            laws = [
+                runs.law(name, y, each.spaces, name in each.safe_at_zero)
+                for name, y in each.values.items()
+            ]
             self.laws += [law for law in dict.fromkeys(laws) if law not in self.laws]
             self._places[event] = [self.laws.index(law) for law in laws]
         lost = np.isneginf(runs.margins(events[0])).any(axis=1).astype(float)

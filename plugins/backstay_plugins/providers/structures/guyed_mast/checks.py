@@ -6,6 +6,8 @@ from backstay import Note, RunError
 from backstay_plugins.providers.structures.guyed_mast.analysis import Analysis
 
 _STEPS_PER_PERIOD = 30  # of the shaft's first mode; docs/benchmarks.md has the errors
+BARE_DRAGS = {"shaft_drag_area": 0.7, "guy_drag": 1.2}
+"""The defaults of these inputs."""
 _SHAFT_MODE = 0.6  # the share of a mode's energy from which it counts as the shaft's
 
 
@@ -28,6 +30,14 @@ def _ice(mast: Analysis, inputs: Mapping[str, float]) -> Iterator[str]:
     for name in filter(given.get, given):
         if "ice_thickness" not in inputs:
             yield f"The mast has no ice, despite {name}. Give ice_thickness in [variables]."
+    # Before the mast knew of ice, a study could allow for it only in these.
+    widened = any(inputs.get(name, bare) > bare for name, bare in BARE_DRAGS.items())
+    if widened and inputs.get("ice_thickness"):
+        yield (
+            "The mast widens its members by ice_thickness itself. If shaft_drag_area or guy_drag "
+            "already allows for the ice, it counts twice: give the bare value, or rename "
+            "ice_thickness."
+        )
 
 
 def _loss(mast: Analysis, inputs: Mapping[str, float]) -> Iterator[str | Note]:

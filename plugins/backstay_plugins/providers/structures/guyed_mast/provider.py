@@ -9,7 +9,7 @@ import numpy as np
 from backstay import Axis, Declaration, Drawing, Input, Note, Provider, Response
 from backstay_plugins.providers.opensees_tools.loading import load_opensees, openseespy
 from backstay_plugins.providers.structures.guyed_mast.analysis import Analysis
-from backstay_plugins.providers.structures.guyed_mast.checks import CHECKS
+from backstay_plugins.providers.structures.guyed_mast.checks import BARE_DRAGS, CHECKS
 from backstay_plugins.providers.structures.guyed_mast.responses import (
     bar_forces,
     beam_forces,
@@ -20,13 +20,14 @@ _MODULUS: dict[str, Any] = {"lower": 1e6, "upper": 1e9}  # catches one given in 
 _WARMING: dict[str, Any] = {"default": 0.0, "lower": -500, "upper": 500}
 _DENSITY: dict[str, Any] = {"optional": True, "lower": 50, "upper": 2000}  # catches t/m³ and N/m³
 _THICKNESS: dict[str, Any] = {"optional": True, "lower": 0, "upper": 0.5}  # catches mm and cm
+_SHAFT_DRAG, _GUY_DRAG = BARE_DRAGS.values()
 _INPUTS = (
     Input("wind_direction", "degrees", "0 blows from the mast towards an anchor", default=0.0),
     Input("guy_modulus", "kN/m²", "Young's modulus of the guys", default=1.5e8, **_MODULUS),
     Input("shaft_modulus", "kN/m²", "Young's modulus of the shaft", default=2.1e8, **_MODULUS),
     Input("temperature_change", "°C", "Of shaft and guys, since erection", **_WARMING),
-    Input("shaft_drag_area", "m²/m", "Drag coefficient times area", default=0.7, lower=0),
-    Input("guy_drag", "", "Drag coefficient on the wind across a guy", default=1.2, lower=0),
+    Input("shaft_drag_area", "m²/m", "Drag coefficient times area", default=_SHAFT_DRAG, lower=0),
+    Input("guy_drag", "", "Drag coefficient on the wind across a guy", default=_GUY_DRAG, lower=0),
     # Optional: a default would enter every run's key, and cost older journals their runs.
     Input("wind_seed", "", "Picks the storm, in place of the setting", optional=True, lower=0),
     Input("ice_thickness", "m", "Radial, on every member; without it, no ice", **_THICKNESS),
