@@ -22,8 +22,8 @@ def recorded(function, variables, limit_states, vectorised=True, **keys):
     )
 
 
-def run(study):
-    return bs.run(study, "active", seed=1, workers=1, cache=False)
+def run(study, **options):
+    return bs.run(study, "active", seed=1, workers=1, cache=False, **options)
 
 
 def plain(x, record):
@@ -88,7 +88,8 @@ def test_a_life_with_a_new_record_each_year():
     variables = {"x": bs.Normal(mean=0, sd=1, interval=1), "c": bs.Normal(mean=14.5, sd=0.5)}
     judged = {"g": {"capacity": "c", "demand": "y"}}
     (result,) = run(
-        recorded(plain, variables | {"record": bs.Seed(interval=1)}, judged, life={"years": 10})
+        recorded(plain, variables | {"record": bs.Seed(interval=1)}, judged, life={"years": 10}),
+        max_calls=140,
     )
     assert result.status == "ok"
     assert holds(result, CHANCES @ (1 - ndtr((4.5 + 0.5 * U) / SD) ** 10))

@@ -21,8 +21,8 @@ def wilder_when_mild(event: Event, runs: Runs, surrogate: Surrogate, sites: Arra
     judged = surrogate.quantities[event]
     if not judged.values or judged.spaces:
         return False
-    rows = ~np.isnan(list(judged.values.values())).any(axis=0)
-    made = runs.placed(runs.u[: len(rows)][rows][:, runs.axes])  # probes may have come since
+    rows = np.flatnonzero(~np.isnan(list(judged.values.values())).any(axis=0))
+    made = runs.placed(runs.u[rows][:, runs.axes])
     u, own = np.vstack([sites, np.zeros(sites.shape[1]), made]), sites.shape[1]
     z = np.random.default_rng(0).standard_normal((_TRIALS, surrogate.dimension - own))
     v = np.hstack([np.repeat(u, _TRIALS, axis=0), np.tile(z, (len(u), 1))])
