@@ -22,7 +22,10 @@ BUDGET, SAMPLES = 200, 5000
 
 def row(name: str, study: bs.Study, pf: float, seeds: int) -> str:
     """Intervals are judged whether or not the result is ok. One that is missing covers nothing."""
-    found = [bs.run(study, seed=seed, max_calls=BUDGET, workers=1)[0] for seed in range(seeds)]
+    found = [
+        bs.run(study, seed=seed, max_calls=BUDGET, workers=1, cache=False)[0]
+        for seed in range(seeds)
+    ]
     low, high = np.array([each.pf_interval or (np.nan, np.nan) for each in found]).T
     values = np.array([each.pf or np.nan for each in found])
     beta, error, reach = -ndtri(values), "-", f"above {np.nanmedian(-ndtri(high)):.2f}"
@@ -42,7 +45,7 @@ if __name__ == "__main__":
     for name in names:
         if name == "mast":
             study = bs.load_study(ROOT / "examples" / "mast" / "small.toml")
-            print(counted := bs.run(study, MonteCarlo(samples=SAMPLES)))
+            print(counted := bs.run(study, MonteCarlo(samples=SAMPLES), cache=False))
             print(row("small mast", study, counted[0].pf, seeds))
         else:
             print(row(name, CASES[name].study(), CASES[name].pf, seeds), flush=True)
