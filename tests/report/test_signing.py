@@ -67,7 +67,8 @@ def about(study, **model):
 
 def test_only_a_model_that_uses_opensees_names_it():
     named = {"solver": f"OpenSeesPy {metadata.version('openseespy')}"}
-    assert about("net/case2-snow.toml") == about("mast/short.toml") == named
+    assert about("net/case2-snow.toml") == about("mast/short.toml", stepper="opensees") == named
+    assert about("mast/short.toml")["solver"] == f"{named['solver']}, with time steps by Backstay"
     assert about("scripts/truss.toml") == named
     assert about("own-model/opensees.toml", provider="python") == named
     assert about("own-model/python.toml") == about("own-model/command.toml") == {}
